@@ -1,0 +1,1 @@
+"""The daemon: bracket routines, store and workers. Internal."""

@@ -1,0 +1,1 @@
+"""One module per command, each with a `command`: a function or a Typer group."""

@@ -1,0 +1,78 @@
+"""The `bracketd` program: finds the commands, and turns errors into a line and an exit status."""
+
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from ..config.errors import BracketdError, InputError
+from . import commands
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """Register every module in `commands`, or only the one about to run, which starts faster."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_options)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [only] if only in names else names:
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"bracketd {version('bracketd')}")
+        raise typer.Exit
+
+
+def _options(
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks and details.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Shoot exposure brackets, merge them into radiance maps and tone-map those."""
+
+
+def main() -> None:
+    """Run the command line. Status 0 is success, 2 bad input, 1 any other failure."""
+    # Our matrices are small: a BLAS thread pool only spins against our own threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # --debug is accepted anywhere, since people add it to the end of a command that failed.
+    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    debug = "--debug" in sys.argv[1:]
+    if debug:
+        logging.basicConfig()
+        logging.getLogger("bracketd").setLevel(logging.DEBUG)
+    try:
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="bracketd")
+    except Exception as error:
+        if debug:
+            raise
+        print(f"bracketd: {_describe(error)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, BracketdError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; close other programs or use smaller frames"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return f"unexpected {type(error).__name__}: {error} (--debug shows where)"

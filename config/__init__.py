@@ -1,0 +1,1 @@
+"""Typed settings and what every layer shares: errors, limits, durable files. Internal."""
