@@ -1,0 +1,112 @@
+"""Settings of the camera, its simulator and automatic exposure."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from .values import FNumber, Model, Number, Seconds, one_of
+
+FAULTS = (
+    "busy",
+    "hang",
+    "crash",
+    "unplug",
+    "sleep",
+    "claimed",
+    "focus",
+    "card-full",
+    "low-battery",
+    "truncated",
+    "ignored-setting",
+)
+CURES = ("time", "reconnect", "port-reset", "power-cycle")
+"""From the mildest up; each also does what those before it do."""
+
+
+def _as_text(value: object) -> object:
+    """A serial number or a menu value is text, even where it was typed without quotes."""
+    return str(value) if type(value) in (int, float) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+Share = Annotated[Number, Field(ge=0, le=1)]
+FaultKind = Annotated[str, one_of(FAULTS)]
+
+
+class Fault(Model):
+    """One scripted fault of the simulated camera."""
+
+    kind: FaultKind
+    at_shot: int = Field(1, ge=1)
+    """It strikes as this shot is attempted, counted from 1 over the body's whole life."""
+    cure: Annotated[str, one_of(CURES)] | None = None
+    """The mildest thing that ends it; by default what is usual for its kind."""
+    duration_s: Seconds | None = None
+    """How long it lasts if the cure is time; by default what is usual for its kind."""
+
+
+class SimulatorSettings(Model):
+    """The simulated camera. Its sensor and lens can be varied further from Python."""
+
+    scene: Annotated[Path, AfterValidator(Path.expanduser)] | None = None
+    """An EXR file to photograph in place of the still life."""
+    width: int = Field(1200, ge=32, le=12000)
+    height: int = Field(800, ge=32, le=12000)
+    seed: int = Field(0, ge=0)
+    format: Annotated[str, one_of(("raw", "jpeg", "raw+jpeg"))] = "raw"
+    light_ev: Number = Field(0.0, ge=-40, le=40)
+    """Stops by which the scene is brighter than usual."""
+    shake_px: Amount = Field(0.0, le=1000)
+    shake_deg: Amount = Field(0.0, le=45)
+    moving_object: bool = False
+    f_number: FNumber = 8.0
+    manual_lens: bool = False
+    serial: Text = "SIM0001"
+    real_time: bool = False
+    """Whether exposures and pauses take as long as a real camera's."""
+    faults: tuple[Fault, ...] = ()
+    fault_rate: Share = 0.0
+    """The chance that a shot meets one of `fault_kinds`, drawn from the seed."""
+    fault_kinds: tuple[FaultKind, ...] = Field(FAULTS, min_length=1)
+
+
+class CameraSettings(Model):
+    """Which camera, and how to drive it."""
+
+    port: str = "auto"
+    """`auto`, `sim`, or a port as `bracketd cameras` prints it."""
+    serial: Text | None = None
+    """Use only the body with this serial number, whatever its port."""
+    format: Annotated[str, one_of(("camera", "raw", "jpeg", "raw+jpeg"))] = "camera"
+    """The files of a shot; `camera` leaves the body's own choice."""
+    target: Annotated[str, one_of(("card", "ram"))] = "card"
+    """Where the body puts a shot until it is downloaded."""
+    keep_on_card: bool = False
+    settle_s: Seconds = Field(0.0, le=600)
+    """A pause before each frame, for vibration to die away."""
+    mirror_lockup: bool = False
+    allow_autofocus: bool = False
+    min_battery_percent: Amount = Field(10.0, le=100)
+    set: dict[str, Text] = Field(default_factory=dict)
+    """Further entries of the camera's menu to hold during a bracket, in its own spelling."""
+
+
+class AutoExposureSettings(Model):
+    """What `--ev=auto` aims for, and within which limits."""
+
+    shadow_snr: Positive = 10.0
+    """The signal-to-noise ratio that every tone from the shadows up should reach."""
+    shadow_percent: Positive = Field(1.0, le=50)
+    """The darkest share of the picture, which may stay below that ratio."""
+    clipped_percent: Amount = Field(0.01, le=50)
+    """The brightest share of the picture, which may be clipped in every frame."""
+    max_frames: int = Field(9, ge=1, le=100)
+    max_step_ev: Number = Field(4.0, ge=0.5, le=12)
+    max_shutter_s: Seconds = Field(30.0, gt=0)
+    max_total_s: Seconds = Field(120.0, gt=0)
+    """The sum of the bracket's exposure times."""
+    max_iso: Positive | None = None
+    """The ISO may rise to this once time runs out; by default it stays as set."""

@@ -1,0 +1,1 @@
+"""The simulated camera: a physical model of scene, lens, sensor and body."""
