@@ -1,0 +1,1 @@
+"""How the camera moved between frames."""

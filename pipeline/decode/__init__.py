@@ -1,0 +1,1 @@
+"""Camera files and arrays in, frames out."""

@@ -1,0 +1,1 @@
+"""From a mosaic of sensor channels to upright Rec.709."""

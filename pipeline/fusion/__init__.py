@@ -1,0 +1,1 @@
+"""Pictures made straight from the frames, with no radiance map."""
