@@ -1,0 +1,1 @@
+"""Radiance and picture files: one module a format, listed in `formats`."""
