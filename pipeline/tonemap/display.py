@@ -1,0 +1,93 @@
+"""The last step of every operator: colour at the wanted luminance, inside sRGB, in integers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..colour import LUMINANCE
+from ..image import Floats
+from ..kernels import f32, fast_exp2, fast_log2, inline, kernel
+
+_RED, _GREEN, _BLUE = LUMINANCE
+_MOST_WHITENING = f32(0.7)  # Below 1, so that the brightest coloured light still shows its hue.
+
+
+def encode(
+    rgb: Floats,
+    stops: Floats,
+    saturation: Floats,
+    *,
+    balance: Floats,
+    knee: float,
+    first_row: int,
+    out: NDArray[Any],
+) -> None:
+    """Write a band's colours, at 2**stops of white, into `out` as dithered sRGB."""
+    codes = np.empty(out.size, np.uint16)
+    _encode(
+        rgb.ravel(),
+        stops.ravel(),
+        saturation.ravel(),
+        balance.ravel(),
+        f32(knee),
+        f32(np.iinfo(out.dtype).max),
+        first_row * out.shape[1],
+        codes,
+    )
+    out[...] = codes.reshape(out.shape)
+
+
+@inline
+def _finite(value: Any) -> Any:
+    return min(max(value, f32(-1e37)), f32(1e37)) if value == value else f32(0)
+
+
+@inline
+def _code(linear: Any, top_code: Any, dither: Any) -> Any:
+    curved = f32(1.055) * fast_exp2(fast_log2(max(linear, f32(1e-9))) * f32(1 / 2.4)) - f32(0.055)
+    encoded = curved if linear > f32(0.0031308) else linear * f32(12.92)
+    return np.int32(min(encoded * top_code + dither, top_code))
+
+
+@inline
+def _dither(index: Any) -> Any:
+    """Uniform in 0..1 and fixed for each pixel, so that results repeat and videos do not crawl."""
+    bits = np.uint32(np.uint32(index) * np.uint32(0x9E3779B1))
+    bits = np.uint32(np.uint32(bits ^ (bits >> np.uint32(15))) * np.uint32(0x85EBCA77))
+    bits = np.uint32(np.uint32(bits ^ (bits >> np.uint32(13))) * np.uint32(0xC2B2AE3D))
+    return f32(0.01) + f32(np.int32(bits >> np.uint32(16))) * f32(0.98 / 65536)
+
+
+@kernel
+def _encode(
+    rgb: Any, stops: Any, saturation: Any, m: Any, knee: Any, top_code: Any, start: int, out: Any
+) -> None:
+    m0, m1, m2, m3, m4, m5, m6, m7, m8 = m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8]
+    one, room = f32(1), f32(1) - knee
+    for i in range(stops.size):
+        x, y, z = _finite(rgb[3 * i]), _finite(rgb[3 * i + 1]), _finite(rgb[3 * i + 2])
+        r = max(m0 * x + m1 * y + m2 * z, f32(1e-37))
+        g = max(m3 * x + m4 * y + m5 * z, f32(1e-37))
+        b = max(m6 * x + m7 * y + m8 * z, f32(1e-37))
+        # A colour is held as each channel's shortfall from the brightest, in square roots, which
+        # are nearly perceptual. Scaling all three alike changes saturation and never hue.
+        scale = one / max(r, g, b)
+        r, g, b = one - np.sqrt(r * scale), one - np.sqrt(g * scale), one - np.sqrt(b * scale)
+        s = saturation[i]
+        s /= one + max(s - one, f32(0)) * max(r, g, b)
+        r, g, b = r * s, g * s, b * s
+        luminance = _RED * (one - r) ** 2 + _GREEN * (one - g) ** 2 + _BLUE * (one - b) ** 2
+
+        wanted = fast_exp2(min(stops[i], f32(20))) / luminance
+        over = max(wanted - knee, f32(0))
+        peak = min(wanted, knee) + room * over / np.sqrt(room * room + over * over + f32(1e-12))
+        # Light that the brightest channel cannot show goes into the others.
+        lost = one - peak / max(wanted, f32(1e-30)) if over > f32(0) else f32(0)
+        s = one - _MOST_WHITENING * lost * lost
+
+        peak = peak if max(x, y, z) > f32(0) else f32(0)
+        dither = _dither(start + i)
+        out[3 * i] = _code(peak * (one - r * s) ** 2, top_code, dither)
+        out[3 * i + 1] = _code(peak * (one - g * s) ** 2, top_code, dither)
+        out[3 * i + 2] = _code(peak * (one - b * s) ** 2, top_code, dither)

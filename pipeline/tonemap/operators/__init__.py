@@ -1,0 +1,1 @@
+"""One module per operator, named as in the settings. Each defines `Mapper`."""

@@ -1,0 +1,40 @@
+"""Filters and resampling for planes of float32, with the types that OpenCV's stubs lack."""
+
+from typing import cast
+
+import cv2
+import numpy as np
+
+from ..image import Floats
+
+
+def resized(plane: Floats, shape: tuple[int, ...]) -> Floats:
+    """Average down, or interpolate up, to a height and width."""
+    if plane.shape[:2] == shape[:2]:
+        return plane
+    shrinks = shape[0] <= plane.shape[0] and shape[1] <= plane.shape[1]
+    method = cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR
+    return cast(Floats, cv2.resize(plane, (shape[1], shape[0]), interpolation=method))
+
+
+def box_mean(plane: Floats, radius_px: int) -> Floats:
+    """The mean of the square around each pixel."""
+    side = 2 * radius_px + 1
+    return cast(Floats, cv2.blur(plane, (side, side), borderType=cv2.BORDER_REFLECT))
+
+
+def blurred(plane: Floats, sigma_px: float) -> Floats:
+    """A Gaussian blur."""
+    return cast(Floats, cv2.GaussianBlur(plane, (0, 0), sigma_px, borderType=cv2.BORDER_REFLECT))
+
+
+def enlarged_rows(plane: Floats, shape: tuple[int, int], rows: slice) -> Floats:
+    """Some rows of `plane` as interpolated to `shape`, without making the others."""
+    last = len(plane) - 1
+    places = np.clip(
+        (np.arange(rows.start, rows.stop) + 0.5) * len(plane) / shape[0] - 0.5, 0, last
+    )
+    above = places.astype(int)
+    share = (places - above).astype(np.float32)[:, None]
+    narrow = plane[above] + share * (plane[np.minimum(above + 1, last)] - plane[above])
+    return resized(narrow, (len(narrow), shape[1]))

@@ -1,0 +1,136 @@
+"""What operators know of a radiance map: a small survey of its luminance, and its bands of rows.
+
+The survey has the same size for every picture, so what is derived from it holds at any size. It
+is free of NaN, infinity, holes and hot pixels, so none of those can spoil the whole picture.
+"""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..colour import LUMINANCE
+from ..image import Doubles, Floats, Radiance
+from ..kernels import f32, fast_log2, kernel, over_bands
+from .planes import resized
+
+SURVEY_PX = 1024
+"""The longer side of the survey."""
+DEEPEST_STOPS = 26.0
+"""What lies further than this below the highlights is black, not signal."""
+_BAND_PIXELS = 200_000  # A band's planes stay in the processor's cache.
+_RED, _GREEN, _BLUE = LUMINANCE
+
+
+class Band(NamedTuple):
+    """Some rows of the picture at full size."""
+
+    rows: slice
+    rgb: Floats
+    stops: Floats
+    """log2 luminance, always finite, and no lower than the scene's floor."""
+
+
+class Scene:
+    """A radiance map with its survey. Making one reads every pixel once."""
+
+    def __init__(self, radiance: Radiance) -> None:
+        self.rgb = np.ascontiguousarray(radiance.rgb, np.float32)
+        self.cd_m2_per_unit = radiance.cd_m2_per_unit
+        self.shape: tuple[int, int] = self.rgb.shape[:2]
+        self.band_rows = max(1, _BAND_PIXELS // self.shape[1])
+        stops, lit = _clean_stops(self._mean_luminance())
+        self.floor = float(stops.min()) - 4
+        self.stops = resized(stops, fitted(self.shape, SURVEY_PX))
+        """The survey: log2 luminance, with holes filled from their surroundings."""
+        self.lit = resized(lit.astype(np.float32), self.stops.shape) > 0.5
+        """Where the survey holds light. Statistics leave the rest out."""
+        if not self.sample(self.stops).size:
+            self.lit[:] = True
+
+    def band(self, rows: slice) -> Band:
+        """Those rows, with their log luminance."""
+        rgb = self.rgb[rows]
+        stops = np.empty(rgb.shape[:2], np.float32)
+        _log_luminance(rgb.reshape(-1), f32(2.0 ** max(self.floor, -125)), stops.reshape(-1))
+        return Band(rows, rgb, stops)
+
+    def sample(self, plane: Floats) -> Floats:
+        """A quarter of the lit values of a plane of the survey's size: enough for statistics."""
+        return plane[::2, ::2][self.lit[::2, ::2]]
+
+    def percentiles(self, percents: ArrayLike) -> Doubles:
+        """Percentiles of log2 luminance."""
+        places = np.asarray(percents) / 100 * (self._sorted.size - 1)
+        return np.asarray(self._sorted[np.rint(places).astype(int)], float)
+
+    @cached_property
+    def log_average(self) -> float:
+        """The mean of log2 luminance."""
+        return float(self._sorted.mean(dtype=float))
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self.sample(self.stops))
+
+    def _mean_luminance(self) -> Floats:
+        """Luminance averaged down to the survey's size, if the picture is larger."""
+        height, width = min(self.shape, fitted(self.shape, SURVEY_PX))
+        narrow = np.empty((self.shape[0], width), np.float32)
+
+        def shrink(rows: slice) -> None:
+            rgb = self.rgb[rows]
+            luminance = np.empty(rgb.shape[:2], np.float32)
+            _finite_luminance(rgb.reshape(-1), luminance.reshape(-1))
+            narrow[rows] = resized(luminance, (len(rgb), width))
+
+        over_bands(shrink, self.shape[0], self.band_rows)
+        return resized(narrow, (height, width))
+
+
+def fitted(shape: tuple[int, ...], longer_px: int) -> tuple[int, int]:
+    """The height and width of a picture scaled to have that longer side."""
+    scale = longer_px / max(shape[:2])
+    return max(1, round(shape[0] * scale)), max(1, round(shape[1] * scale))
+
+
+def _clean_stops(luminance: Floats) -> tuple[Floats, Any]:
+    """log2 luminance without outliers or holes, and where there was light."""
+    lit = luminance > 2.0**-120
+    if not lit.any():
+        return np.zeros_like(luminance), lit
+    stops = np.log2(np.where(lit, luminance, f32(1)))
+    # A median of nine ignores hot pixels, but not a lamp.
+    peak = float(cv2.medianBlur(np.where(lit, stops, stops[lit].min()), 3).max())
+    ordered = np.sort(stops[lit])
+    top = max(peak, ordered[int(0.99 * (ordered.size - 1))])
+    lit &= stops >= ordered[int(0.99 * (ordered.size - 1))] - DEEPEST_STOPS
+    bottom = max(ordered[ordered.size // 2000], stops[lit].min())
+    np.clip(stops, bottom, top + 1, out=stops)
+    return _filled(stops, lit.astype(np.float32)), lit
+
+
+def _filled(plane: Floats, weight: Floats) -> Floats:
+    """Fill the places without weight from ever wider surroundings."""
+    if weight.all():
+        return plane
+    half = ((plane.shape[0] + 1) // 2, (plane.shape[1] + 1) // 2)
+    coarse_weight = resized(weight, half)
+    coarse = resized(plane * weight, half) / np.maximum(coarse_weight, f32(1e-20))
+    return np.where(weight > 0, plane, resized(_filled(coarse, coarse_weight), plane.shape))
+
+
+@kernel
+def _finite_luminance(rgb: Any, out: Any) -> None:
+    for i in range(out.size):
+        luminance = _RED * rgb[3 * i] + _GREEN * rgb[3 * i + 1] + _BLUE * rgb[3 * i + 2]
+        out[i] = luminance if abs(luminance) < f32(1e37) else f32(0)
+
+
+@kernel
+def _log_luminance(rgb: Any, floor: Any, out: Any) -> None:
+    for i in range(out.size):
+        luminance = _RED * rgb[3 * i] + _GREEN * rgb[3 * i + 1] + _BLUE * rgb[3 * i + 2]
+        out[i] = fast_log2(min(luminance, f32(1e37)) if luminance > floor else floor)
