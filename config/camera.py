@@ -53,8 +53,9 @@ class SimulatorSettings(Model):
 
     scene: Annotated[Path, AfterValidator(Path.expanduser)] | None = None
     """An EXR file to photograph in place of the still life."""
-    width: int = Field(1200, ge=32, le=12000)
-    height: int = Field(800, ge=32, le=12000)
+    width: int | None = Field(None, ge=32, le=12000)
+    """By default 1200 × 800, or the size of the EXR. One side alone keeps the shape."""
+    height: int | None = Field(None, ge=32, le=12000)
     seed: int = Field(0, ge=0)
     format: Annotated[str, one_of(("raw", "jpeg", "raw+jpeg"))] = "raw"
     light_ev: Number = Field(0.0, ge=-40, le=40)
@@ -62,7 +63,7 @@ class SimulatorSettings(Model):
     shake_px: Amount = Field(0.0, le=1000)
     shake_deg: Amount = Field(0.0, le=45)
     moving_object: bool = False
-    f_number: FNumber = 8.0
+    f_number: FNumber = 11.0
     manual_lens: bool = False
     serial: Text = "SIM0001"
     real_time: bool = False

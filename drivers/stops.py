@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 # The worst usual label, 1/10 s in half stops, lies 0.18 stop from its place on the grid.
 _LABEL_ERROR_STOPS = 0.2
@@ -22,7 +23,7 @@ def true_times_s(labels_s: tuple[float, ...]) -> tuple[float, ...]:
     holds a flash speed, take the nearest step of either.
     """
     stops = [math.log2(label) for label in labels_s]
-    gaps = sorted(b - a for a, b in zip(stops, stops[1:], strict=False))
+    gaps = sorted(b - a for a, b in pairwise(stops))
     middle = gaps[len(gaps) // 4 : len(gaps) - len(gaps) // 4] or [1.0]
     per_stop = 2 if 0.42 < sum(middle) / len(middle) < 0.6 else 3
     steps = [round(stop * per_stop) for stop in stops]
