@@ -7,7 +7,6 @@ from ..image import Doubles, Floats
 from .settings import NEUTRAL_TEMPERATURE_K
 
 _TINT_PER_STOP = 150.0
-_SAMPLES_PER_SIDE = 256
 
 
 def balance_matrix(temperature_k: float, tint: float, cast_stops: Doubles) -> Floats:
@@ -19,14 +18,9 @@ def balance_matrix(temperature_k: float, tint: float, cast_stops: Doubles) -> Fl
     return np.asarray(matrix.round(9), np.float32)
 
 
-def measure_cast(rgb: Floats) -> Doubles:
-    """The picture's overall colour, in stops per channel: grey world, led by what looks grey."""
-    step = max(1, max(rgb.shape) // _SAMPLES_PER_SIDE)
-    pixels = rgb[::step, ::step].reshape(-1, 3).astype(float)
-    pixels = pixels[(np.isfinite(pixels) & (pixels > 0)).all(axis=1)]
+def measure_cast(pixels: Doubles) -> Doubles:
+    """The overall colour of (n, 3) pixels, in stops per channel: grey world, led by near-greys."""
     cast = np.zeros(3)
-    if not len(pixels):
-        return cast
     luminance = pixels @ LUMINANCE
     colours = np.log2(pixels / luminance[:, None])
     # Shadows are noisy, and lamps are not what they light.

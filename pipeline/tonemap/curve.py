@@ -38,6 +38,12 @@ def smoothstep(x: ArrayLike, start: float, end: float) -> Doubles:
     return np.asarray(t * t * (3 - 2 * t))
 
 
+def saturation_for(slope: ArrayLike) -> Doubles:
+    """The colour exponent that keeps colourfulness where a curve has that log-log slope."""
+    power = np.maximum(slope, 0) ** 0.82
+    return np.asarray(2.48 * power / (1 + 1.48 * power))
+
+
 @kernel
 def _look_up(stops: Any, first: Any, table: Any, out: Any) -> None:
     last = f32(table.size - 2)

@@ -8,6 +8,12 @@ import numpy as np
 from ..image import Floats
 
 
+def fitted(shape: tuple[int, ...], longer_px: int) -> tuple[int, int]:
+    """The height and width of a picture scaled to have that longer side."""
+    scale = longer_px / max(shape[:2])
+    return max(1, round(shape[0] * scale)), max(1, round(shape[1] * scale))
+
+
 def resized(plane: Floats, shape: tuple[int, ...]) -> Floats:
     """Average down, or interpolate up, to a height and width."""
     if plane.shape[:2] == shape[:2]:
@@ -35,6 +41,24 @@ def enlarged_rows(plane: Floats, shape: tuple[int, int], rows: slice) -> Floats:
         (np.arange(rows.start, rows.stop) + 0.5) * len(plane) / shape[0] - 0.5, 0, last
     )
     above = places.astype(int)
-    share = (places - above).astype(np.float32)[:, None]
+    share = (places - above).astype(np.float32).reshape(-1, *[1] * (plane.ndim - 1))
     narrow = plane[above] + share * (plane[np.minimum(above + 1, last)] - plane[above])
     return resized(narrow, (len(narrow), shape[1]))
+
+
+def halved(plane: Floats) -> Floats:
+    """The next level of a Gaussian pyramid."""
+    return cast(Floats, cv2.pyrDown(plane))
+
+
+def doubled(plane: Floats, shape: tuple[int, ...]) -> Floats:
+    """A level of a Gaussian pyramid, interpolated to the shape of the level before."""
+    return cast(Floats, cv2.pyrUp(plane, dstsize=(shape[1], shape[0])))
+
+
+def pyramid(plane: Floats, coarsest_px: int) -> list[Floats]:
+    """A Gaussian pyramid, finest first, down to a longer side of at least `coarsest_px`."""
+    levels = [plane]
+    while max(levels[-1].shape) >= 2 * coarsest_px:
+        levels.append(halved(levels[-1]))
+    return levels

@@ -50,7 +50,7 @@ def _operator(scene: Scene, settings: ToneSettings) -> Operator[Any]:
 
 def _measure(operator: Operator[Any], settings: ToneSettings) -> Statistics:
     automatic = settings.white_balance == "auto"
-    cast = measure_cast(operator.scene.rgb) if automatic else np.zeros(3)
+    cast = measure_cast(operator.scene.colours()) if automatic else np.zeros(3)
     return {**operator.measure(), "cast": cast}
 
 

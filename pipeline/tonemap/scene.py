@@ -4,6 +4,7 @@ The survey has the same size for every picture, so what is derived from it holds
 is free of NaN, infinity, holes and hot pixels, so none of those can spoil the whole picture.
 """
 
+import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,12 +15,14 @@ from numpy.typing import ArrayLike
 from ..colour import LUMINANCE
 from ..image import Doubles, Floats, Radiance
 from ..kernels import f32, fast_log2, kernel, over_bands
-from .planes import resized
+from .planes import fitted, resized
 
 SURVEY_PX = 1024
 """The longer side of the survey."""
 DEEPEST_STOPS = 26.0
 """What lies further than this below the highlights is black, not signal."""
+_LEAST_RANGE_STOPS = 2.5
+_ASSUMED_AVERAGE_CD_M2 = 50.0
 _BAND_PIXELS = 200_000  # A band's planes stay in the processor's cache.
 _RED, _GREEN, _BLUE = LUMINANCE
 
@@ -57,9 +60,50 @@ class Scene:
         _log_luminance(rgb.reshape(-1), f32(2.0 ** max(self.floor, -125)), stops.reshape(-1))
         return Band(rows, rgb, stops)
 
+    def whole_stops(self) -> tuple[Floats, Floats]:
+        """log2 luminance at full size, without outliers or holes, and what that took away.
+
+        For operators that solve for all pixels at once; they add the second back to their result.
+        """
+        clean = resized(self.stops, self.shape).copy()
+        rest = np.empty(self.shape, np.float32)
+        low, high = self.stops.min(), self.stops.max() + 1
+
+        def fill(rows: slice) -> None:
+            stops = self.band(rows).stops
+            usable = (stops > self.floor + 0.01) & (stops < high + 10)
+            np.copyto(clean[rows], np.clip(stops, low, high), where=usable)
+            rest[rows] = stops - clean[rows]
+
+        over_bands(fill, self.shape[0], self.band_rows)
+        return clean, rest
+
+    def limits(self, plane: Floats, spare_percent: float) -> tuple[float, float]:
+        """Black and white for a plane of stops, leaving that share beyond each.
+
+        A picture with almost no range gets a white above its own, and so comes out grey.
+        """
+        values = self.sample(resized(plane, self.stops.shape))
+        low, high = map(float, np.percentile(values, [spare_percent, 100 - spare_percent]))
+        return low, max(high, low + _LEAST_RANGE_STOPS)
+
+    def log2_cd_m2_per_unit(self, average_cd_m2: float | None) -> float:
+        """The scale to absolute luminance: by a given log-average, as recorded, or assumed."""
+        if average_cd_m2 is None and self.cd_m2_per_unit:
+            return math.log2(self.cd_m2_per_unit)
+        return math.log2(average_cd_m2 or _ASSUMED_AVERAGE_CD_M2) - self.log_average
+
     def sample(self, plane: Floats) -> Floats:
         """A quarter of the lit values of a plane of the survey's size: enough for statistics."""
         return plane[::2, ::2][self.lit[::2, ::2]]
+
+    def colours(self) -> Doubles:
+        """(n, 3): pixels on a coarse grid, without the broken and the very brightest. n > 0."""
+        step = max(1, max(self.shape) // 256)
+        pixels = self.rgb[::step, ::step].reshape(-1, 3).astype(float)
+        brightest = 2 ** (self.percentiles(99.9) + 4)
+        pixels = pixels[((pixels > 0) & (pixels < brightest)).all(axis=1)]
+        return pixels if len(pixels) else np.ones((1, 3))
 
     def percentiles(self, percents: ArrayLike) -> Doubles:
         """Percentiles of log2 luminance."""
@@ -88,12 +132,6 @@ class Scene:
 
         over_bands(shrink, self.shape[0], self.band_rows)
         return resized(narrow, (height, width))
-
-
-def fitted(shape: tuple[int, ...], longer_px: int) -> tuple[int, int]:
-    """The height and width of a picture scaled to have that longer side."""
-    scale = longer_px / max(shape[:2])
-    return max(1, round(shape[0] * scale)), max(1, round(shape[1] * scale))
 
 
 def _clean_stops(luminance: Floats) -> tuple[Floats, Any]:

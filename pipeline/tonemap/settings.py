@@ -1,12 +1,12 @@
 """How a radiance map becomes a picture. Light to import: no NumPy."""
 
-from typing import Annotated, Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic import Field
 
-from ...config.values import Model, Number, one_of
+from ...config.values import Model
 from . import parameters
-from .parameters import Parameters, bounded
+from .parameters import Parameters, choice, number
 
 NEUTRAL_TEMPERATURE_K = 6500.0
 WHITE_BALANCES = ("as-shot", "auto")
@@ -35,32 +35,37 @@ class _Operators(Model):
     """The table of operators. Each has a module of the same name in `operators`."""
 
     guided: parameters.Guided = Field(default_factory=parameters.Guided)
+    reinhard02: parameters.Reinhard02 = Field(default_factory=parameters.Reinhard02)
+    reinhard05: parameters.Reinhard05 = Field(default_factory=parameters.Reinhard05)
+    drago: parameters.Drago = Field(default_factory=parameters.Drago)
+    durand: parameters.Durand = Field(default_factory=parameters.Durand)
+    fattal: parameters.Fattal = Field(default_factory=parameters.Fattal)
+    mantiuk06: parameters.Mantiuk06 = Field(default_factory=parameters.Mantiuk06)
+    mantiuk08: parameters.Mantiuk08 = Field(default_factory=parameters.Mantiuk08)
+    ashikhmin: parameters.Ashikhmin = Field(default_factory=parameters.Ashikhmin)
+    pattanaik: parameters.Pattanaik = Field(default_factory=parameters.Pattanaik)
+    laplacian: parameters.Laplacian = Field(default_factory=parameters.Laplacian)
     linear: parameters.Linear = Field(default_factory=parameters.Linear)
 
 
 OPERATORS: dict[str, type[Parameters]] = dict(_Operators.__annotations__)
 
 
-def _choice(names: Any, description: str) -> Any:
-    """A field whose default is the first of `names`, all of which the JSON schema lists."""
-    return Field(next(iter(names)), description=description, json_schema_extra={"enum": [*names]})
-
-
 class ToneSettings(_Operators):
     """The operator, the controls that work with all operators, and each one's own parameters."""
 
-    operator: Annotated[str, one_of(OPERATORS)] = _choice(OPERATORS, "The tone mapper.")
-    look: Annotated[str, one_of(LOOKS)] = _choice(LOOKS, "A named set of the controls.")
-    exposure_ev: Number = bounded(0.0, -20, 20, "Stops brighter than the automatic exposure.")
-    contrast: Number = bounded(1.0, 0.25, 4, "Contrast about mid-grey; 1 leaves it alone.")
-    saturation: Number = bounded(1.0, 0, 4, "Colourfulness; 0 is grey, 1 leaves it alone.")
-    white_balance: Annotated[str, one_of(WHITE_BALANCES)] = _choice(
+    operator: str = choice(OPERATORS, "The tone mapper.")
+    look: str = choice(LOOKS, "A named set of the controls.")
+    exposure_ev: float = number(0.0, -20, 20, "Stops brighter than the automatic exposure.")
+    contrast: float = number(1.0, 0.25, 4, "Contrast about mid-grey; 1 leaves it alone.")
+    saturation: float = number(1.0, 0, 4, "Colourfulness; 0 is grey, 1 leaves it alone.")
+    white_balance: str = choice(
         WHITE_BALANCES, "Keep the balance, or remove the picture's overall cast."
     )
-    temperature_k: Number = bounded(
+    temperature_k: float = number(
         NEUTRAL_TEMPERATURE_K, 2000, 25000, "Light to show as white: lower cools, higher warms."
     )
-    tint: Number = bounded(0.0, -100, 100, "Towards green (negative) or magenta (positive).")
+    tint: float = number(0.0, -100, 100, "Towards green (negative) or magenta (positive).")
 
     @property
     def parameters(self) -> Parameters:
