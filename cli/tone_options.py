@@ -8,10 +8,10 @@ from pydantic import ValidationError
 
 from ..config.errors import InputError
 from ..config.values import parse_choice
-from ..pipeline.tonemap.settings import LOOKS, OPERATORS, WHITE_BALANCES, ToneSettings
+from ..pipeline.tonemap.settings import LOOKS, OPERATORS, WHITE_BALANCES, ToneSettings, limits_of
 
 _FLAGS = {
-    "operator": "operator",
+    "operator": "tone-mapping operator",
     "look": "--look",
     "exposure_ev": "--exposure",
     "contrast": "--contrast",
@@ -95,8 +95,23 @@ def _validated(values: dict[str, Any]) -> ToneSettings:
     except ValidationError as error:
         first = error.errors()[0]
         field, *rest = map(str, first["loc"])
-        flag = _FLAGS.get(field) or f"--param {'.'.join(rest[:1])}"
-        if first["type"] == "value_error":
-            raise InputError(f"{flag}: {first['ctx']['error']}") from None
-        cause = first["msg"].removeprefix("Input ")
-        raise InputError(f"{flag}: {first['input']!r} {cause}") from None
+        flag = _FLAGS.get(field) or f"--param {field}.{rest[0]}"
+        raise InputError(f"{flag}: {first['msg'].removeprefix('Value error, ')}") from None
+
+
+def describe_operators() -> str:
+    """Each operator with its parameters, their defaults and ranges; then the looks."""
+    lines = []
+    for name, model in OPERATORS.items():
+        lines.append(f"{name}: {model.__doc__}")
+        for parameter, field in model.model_fields.items():
+            limits = limits_of(model, parameter)
+            allowed = ", ".join(limits.get("enum", ())) or "{minimum:g} to {maximum:g}".format(
+                **limits
+            )
+            default = "auto" if field.default is None else field.default
+            lines.append(f"  {f'{parameter}={default}':<26}{field.description} ({allowed})")
+        lines.append("")
+    lines.append("Looks:")
+    lines += [f"  {name:<26}{look.description}" for name, look in LOOKS.items()]
+    return "\n".join(lines)

@@ -1,6 +1,6 @@
 """How a radiance map becomes a picture. Light to import: no NumPy."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from pydantic import Field
 
@@ -72,3 +72,22 @@ class ToneSettings(_Operators):
         """The parameters of the chosen operator."""
         chosen: Parameters = getattr(self, self.operator)
         return chosen
+
+
+def variants(settings: ToneSettings) -> dict[str, ToneSettings]:
+    """`settings` with each operator in each of its modes, by a label such as "reinhard02 local"."""
+    found = {}
+    for name, model in OPERATORS.items():
+        chosen = settings.model_copy(update={"operator": name})
+        if "mode" not in model.model_fields:
+            found[name] = chosen
+            continue
+        for mode in limits_of(model, "mode")["enum"]:
+            in_mode = chosen.parameters.model_copy(update={"mode": mode})
+            found[f"{name} {mode}"] = chosen.model_copy(update={name: in_mode})
+    return found
+
+
+def limits_of(model: type[Model], field: str) -> dict[str, Any]:
+    """A field's "enum", or its "minimum" and "maximum"."""
+    return cast(dict[str, Any], model.model_fields[field].json_schema_extra)

@@ -94,9 +94,9 @@ def appearance(luminance: Any, eye: Eye) -> tuple[Any, Any]:
     shown = np.clip(gain * (cones + rods) + shift, 1e-6, 0.99)
     stops = math.log2(sigma_display / _DISPLAY_WHITE) + np.log2(shown / (1 - shown)) / _N
 
-    cone_slope = _N * cones * (1 - cones / eye.cone_pigment)
-    exponent = cone_slope * math.log10(32) / (display_white - display_black)
-    return stops, exponent * cones / (cones + rods)
+    # Colour is the cones' slope, over the viewer's at the level shown; the rods dilute it.
+    exponent = gain * cones * (1 - cones / eye.cone_pigment) / (shown * (1 - shown))
+    return stops, np.minimum(exponent, 1)
 
 
 def _response(luminance: Any, sigma: Any) -> Any:
