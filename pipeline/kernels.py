@@ -94,3 +94,15 @@ def fast_exp2(x: Any) -> Any:
     tail = f32(0.5) + r * (f32(1 / 6) + r * (f32(1 / 24) + r * f32(1 / 120)))
     scale = bits_float(np.int32((np.int32(whole) + np.int32(127)) << np.int32(23)))
     return (f32(1) + r * (f32(1) + r * tail)) * scale
+
+
+@inline
+def at(flat: Any, index: Any) -> Any:
+    """`flat[index]` without the test for a negative index, which stops a loop vectorising."""
+    return flat[np.uint64(index)]
+
+
+@inline
+def put(flat: Any, index: Any, value: Any) -> None:
+    """`flat[index] = value`, likewise."""
+    flat[np.uint64(index)] = value

@@ -1,0 +1,44 @@
+"""A merge's report, for people."""
+
+import sys
+from pathlib import Path
+
+from ..pipeline.report import FrameReport, Report
+
+
+def print_warnings(report: Report) -> None:
+    """On standard error, so that they reach the user whatever becomes of the report."""
+    for warning in report.warnings:
+        print(f"bracketd: warning: {warning}", file=sys.stderr)
+
+
+def describe(report: Report) -> str:
+    """A table of the frames, and a line on the result."""
+    rows = [("frame", "time", "EV", "corrected", "clipped", "ghosts", "shift, turn", "residual")]
+    rows += [_row(frame) for frame in report.frames]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
+    scale = f"; 1.0 is {report.cd_m2_per_unit:.4g} cd/m2" if report.cd_m2_per_unit else ""
+    lines.append(
+        f"{report.width}x{report.height}, {report.dynamic_range_stops:.1f} stops "
+        f"({report.dynamic_range_db:.0f} dB), {report.clipped_share:.2%} clipped in every frame{scale}"
+    )
+    return "\n".join(lines)
+
+
+def _row(frame: FrameReport) -> tuple[str, str, str, str, str, str, str, str]:
+    motion = f"{frame.shift_x_px:+.2f} {frame.shift_y_px:+.2f} px, {frame.rotation_deg:+.3f} deg"
+    return (
+        Path(frame.name).name,
+        "-" if frame.shutter_s is None else _time(frame.shutter_s),
+        f"{frame.exposure_ev:+.2f}",
+        "-" if frame.correction_ev is None else f"{frame.correction_ev:+z.2f}",
+        f"{frame.clipped_share:.1%}",
+        f"{frame.ghost_share:.1%}",
+        "reference" if frame.reference else "still" if frame.motion == "none" else motion,
+        "-" if frame.residual_px is None else f"{frame.residual_px:.2f} px",
+    )
+
+
+def _time(shutter_s: float) -> str:
+    return f"1/{1 / shutter_s:.0f}" if shutter_s <= 0.25 else f"{shutter_s:.3g} s"

@@ -1,0 +1,36 @@
+"""Telling the user what a slow command is doing, on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+_COMPILING = "bracketd: compiling for this machine; that is done once and takes some seconds"
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows a stage's name, on a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda _stage: None
+        return
+    from numba.core import event
+    from rich.console import Console
+
+    console = Console(stderr=True)
+
+    class Notice(event.Listener):  # type: ignore[misc]
+        told = False
+
+        def on_start(self, _event: Any) -> None:
+            if not self.told:
+                self.told = True
+                console.print(_COMPILING, highlight=False)
+
+        def on_end(self, _event: Any) -> None:
+            pass
+
+    with ExitStack() as stack:
+        stack.enter_context(event.install_listener("numba:compile", Notice()))
+        status = stack.enter_context(console.status("starting"))
+        yield status.update

@@ -1,0 +1,1 @@
+"""Measuring a camera once, for use in later merges."""

@@ -1,0 +1,130 @@
+"""Merging from end to end."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from ...config.errors import InputError
+from ..align.geometry import common_area
+from ..decode.read import read_frame
+from ..fusion.fuse import fuse
+from ..image import Floats, Mosaic, Radiance
+from ..methods import WEIGHTS
+from ..orientation import upright
+from ..recipe import Recipe
+from ..report import Report
+from ..stopwatch import Stopwatch
+from ..tiles import Window, size_of, whole
+from . import summary
+from .analysis import Bracket, analyse
+from .assembly import assemble
+from .corrections import flat_field
+from .loading import FrameSource, check_alike
+
+_DB_PER_STOP = 20 * math.log10(2)
+_NOTABLE_CLIPPING = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class Merged:
+    """A radiance map, and how it came about."""
+
+    radiance: Radiance
+    report: Report
+    ghost_mask: NDArray[np.uint8] | None = None
+    """If asked for: the size of the radiance, 255 where some frame was left out."""
+    fused: Floats | None = None
+    """If the recipe has a fusion: the sRGB picture, from 0 to 1."""
+
+
+def merge_bracket(
+    frames: Sequence[FrameSource],
+    recipe: Recipe,
+    *,
+    keep_mosaic: bool = False,
+    ghost_mask: bool = False,
+    stopwatch: Stopwatch | None = None,
+) -> Merged:
+    """Merge files or arrays, given in any order."""
+    stopwatch = stopwatch or Stopwatch()
+    bracket = analyse(frames, recipe, stopwatch)
+    area = _area(bracket, recipe.crop)
+    fused = None
+    if recipe.fusion is not None:
+        with stopwatch.stage("fuse"):
+            fused = fuse(bracket, area, recipe.fusion)
+    with stopwatch.stage("merge"):
+        weights = WEIGHTS[recipe.weights_and_response[0]].load()
+        merged = assemble(bracket.shots, bracket.reference, weights, area, _flat(bracket, recipe))
+    mask = _ghost_mask(bracket, area) if ghost_mask else None
+    report, floor = _first_report(bracket, recipe, merged.clipped_share), summary.noise_floor(bracket)
+    metadata = bracket.reference.frame.metadata
+    # The frames go before the RGB image comes, which halves the peak of memory.
+    del bracket
+    with stopwatch.stage("develop"):
+        rgb = merged.rgb(floor)
+        stops = summary.range_stops(rgb, floor)
+    scale = summary.cd_m2_from_patch(rgb, recipe.patch) if recipe.patch else report.cd_m2_per_unit
+    mosaic = merged.image if keep_mosaic and isinstance(merged.image, Mosaic) else None
+    radiance = Radiance(rgb, cd_m2_per_unit=scale, metadata=metadata, colour=merged.colour, mosaic=mosaic)
+    report = replace(
+        report,
+        width=rgb.shape[1],
+        height=rgb.shape[0],
+        dynamic_range_stops=stops,
+        dynamic_range_db=stops * _DB_PER_STOP,
+        cd_m2_per_unit=scale,
+        timings_s=dict(stopwatch.timings_s),
+    )
+    return Merged(radiance=radiance, report=report, ghost_mask=mask, fused=fused)
+
+
+def _first_report(bracket: Bracket, recipe: Recipe, clipped_share: float) -> Report:
+    """All that the frames tell; the rest needs the finished radiance."""
+    warnings = list(bracket.warnings)
+    if clipped_share > _NOTABLE_CLIPPING and len(bracket.shots) > 1:
+        warnings.append(f"{clipped_share:.1%} of the picture is clipped in every frame")
+    given = recipe.times is not None and bracket.steps.source == "tags"
+    return Report(
+        width=0,
+        height=0,
+        dynamic_range_stops=0,
+        dynamic_range_db=0,
+        clipped_share=clipped_share,
+        cd_m2_per_unit=summary.cd_m2_from_tags(bracket),
+        exposures_from="times" if given else bracket.steps.source,
+        frames=summary.frame_reports(bracket),
+        warnings=tuple(warnings),
+        timings_s={},
+    )
+
+
+def _area(bracket: Bracket, crop: bool) -> Window:
+    shape = bracket.reference.frame.shape
+    if not crop:
+        return whole(shape)
+    area = common_area([shot.alignment.motion for shot in bracket.shots], shape)
+    if min(size_of(area)) < min(16, *shape):
+        raise InputError("the frames have no area in common to crop to")
+    return area
+
+
+def _flat(bracket: Bracket, recipe: Recipe) -> Floats | None:
+    if not recipe.flats:
+        return None
+    flats = [read_frame(path) for path in recipe.flats]
+    check_alike([bracket.reference.frame] * (len(flats) + 1) + flats)
+    return flat_field(flats, bracket.reference)
+
+
+def _ghost_mask(bracket: Bracket, area: Window) -> NDArray[np.uint8]:
+    frame, factor = bracket.reference.frame, bracket.reference.preview.factor
+    mask = np.zeros(frame.shape, np.uint8)
+    if maps := [shot.trust for shot in bracket.shots if shot.trust is not None]:
+        large = cv2.resize(255 - np.minimum.reduce(maps), None, fx=factor, fy=factor)
+        mask = np.pad(large, [(0, n) for n in np.subtract(frame.shape, large.shape)], "edge")
+    return np.ascontiguousarray(upright(mask[area], frame.orientation))

@@ -1,0 +1,167 @@
+"""The weighted mean of the shots, one tile at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..image import Floats
+from ..kernels import f32, kernel
+from ..tiles import Window, grown, repeated, size_of, within
+from . import highlights
+from .sampling import coded_samples, headroom, linear_samples, trust_in
+from .shot import Shot
+from .weights import Weights, photons
+
+
+class Combiner(Protocol):
+    """Merges any tile. Safe to call from several threads."""
+
+    def __call__(self, tile: Window) -> tuple[Floats, int]:
+        """Radiance (y, x, plane) in the sensor's channels, and how many pixels were clipped."""
+
+
+def combiner(shots: Sequence[Shot], weights: Weights) -> Combiner:
+    """Prepare to merge shots of one kind."""
+    return _Linear(shots, weights) if shots[0].frame.linear else _Coded(shots, weights)
+
+
+@dataclass(frozen=True)
+class _Linear:
+    shots: Sequence[Shot]
+    weights: Weights
+
+    def __call__(self, tile: Window) -> tuple[Floats, int]:
+        frame = self.shots[0].frame
+        window = grown(tile, highlights.MARGIN_PX, frame.shape)
+        layers = list(self._layers(window))
+        shape = (*size_of(window), frame.codes.shape[2])
+        # Weights from a sample's own value would favour low ones, so a first mean sets them.
+        first = _Sums(shape)
+        for shot, light, belief, _ in layers:
+            first.add(light, belief, photons(shot), shot.exposure)
+        estimate, sums = first.mean(), _Sums(shape)
+        for shot, light, belief, _ in layers:
+            weight = self.weights(light, estimate * f32(shot.exposure), shot)
+            sums.add(light, np.multiply(weight, belief, out=weight), 1.0, shot.exposure)
+        radiance, inner = sums.mean(), within(tile, window)
+        lowest_ceiling = min(shot.clip / shot.exposure for shot, *_ in layers[: _sure(layers)])
+        if sums.weight.min() > 0 and radiance.max() < highlights.ONSET * lowest_ceiling:
+            return radiance[inner], 0
+        unseen = sums.weight == 0
+        bounds = [(light / f32(s.exposure), trust) for s, light, _, trust in layers]
+        np.copyto(radiance, _highest(bounds, shape), where=unseen)
+        if frame.colour is not None:
+            tops = [(np.full((1, 1, 1), s.clip / s.exposure, np.float32), t) for s, *_, t in layers]
+            ceiling = np.maximum(_highest(tops, (*shape[:2], 1)), 1e-30)
+            channels, gains = repeated(frame.cell, window), frame.colour.white_balance
+            radiance = highlights.neutralised(radiance, ceiling, channels, gains)
+        return radiance[inner], int(unseen[inner].any(axis=2).sum())
+
+    def _layers(self, window: Window) -> list[tuple[Shot, Floats, Floats, Floats | None]]:
+        layers = []
+        for shot in self.shots:
+            trust = trust_in(shot, window)
+            if trust is None or trust.any() or shot is self.shots[-1] and not layers:
+                samples = linear_samples(shot, window)
+                belief = samples.headroom if trust is None else samples.headroom * trust[:, :, None]
+                layers.append((shot, samples.light, belief, trust))
+        return layers
+
+
+def _sure(layers: Sequence[tuple[Shot, Floats, Floats, Floats | None]]) -> int:
+    """How many layers there are up to the first that is trusted throughout."""
+    return next((k + 1 for k, layer in enumerate(layers) if layer[3] is None), len(layers))
+
+
+class _Coded:
+    def __init__(self, shots: Sequence[Shot], weights: Weights) -> None:
+        self.layers = []
+        for shot in shots:
+            assert shot.response is not None
+            levels = np.linspace(0, 1, shot.response.shape[1], dtype=np.float32)
+            weight = weights(np.tile(levels, (len(shot.response), 1)), shot.response, shot)
+            radiance = shot.response / f32(shot.exposure)
+            self.layers.append((shot, radiance, weight, headroom(levels, shot.clip)))
+
+    def __call__(self, tile: Window) -> tuple[Floats, int]:
+        shape = (*size_of(tile), len(self.layers[0][1]))
+        sums, seen = _Sums(shape), []
+        for shot, radiance, weight, room in self.layers:
+            trust = trust_in(shot, tile)
+            if trust is None or trust.any():
+                codes = coded_samples(shot, tile)
+                belief = np.empty(0, np.float32) if trust is None else trust.ravel()
+                _add_codes(codes.ravel(), radiance, weight, room, belief, *sums.flat)
+                seen.append((codes, radiance, trust))
+        mean = sums.mean()
+        if sums.weight.min() > 0:
+            return mean, 0
+        unseen = sums.weight[:, :, 0] == 0
+        channels = np.arange(shape[2])
+        bounds = [
+            (radiance[channels, codes[unseen]][None], None if trust is None else trust[unseen][None])
+            for codes, radiance, trust in seen
+        ]
+        mean[unseen] = _highest(bounds, (1, int(unseen.sum()), shape[2]))[0]
+        return mean, int(unseen.sum())
+
+
+class _Sums:
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.total, self.weight = np.zeros((2, *shape), np.float32)
+        self.flat = self.total.ravel(), self.weight.ravel()
+
+    def add(self, light: Floats, weight: Floats, scale: float, exposure: float) -> None:
+        _add(light.ravel(), weight.ravel(), f32(scale), f32(1 / exposure), *self.flat)
+
+    def mean(self) -> Floats:
+        """0 where nothing has weight."""
+        return self.total / np.maximum(self.weight, f32(1e-37))
+
+
+def _highest(bounds: Sequence[tuple[Floats, Floats | None]], shape: tuple[int, ...]) -> Floats:
+    """The best lower bound among the frames that are trusted at all."""
+    highest = np.zeros(shape, np.float32)
+    for bound, trust in bounds:
+        np.maximum(highest, bound if trust is None else bound * (trust > 0)[:, :, None], out=highest)
+    return highest
+
+
+@kernel
+def _add(
+    light: Floats, weight: Floats, scale: np.float32, gain: np.float32, total: Floats, sums: Floats
+) -> None:
+    for i in range(light.size):
+        w = weight[i] * scale
+        total[i] += w * light[i] * gain
+        sums[i] += w
+
+
+@kernel
+def _add_codes(
+    codes: NDArray[Any],
+    radiance: Floats,
+    weight: Floats,
+    room: Floats,
+    trust: Floats,
+    total: Floats,
+    sums: Floats,
+) -> None:
+    if len(radiance) == 1:
+        for i in range(codes.size):
+            w = room[codes[i]] * weight[0, codes[i]] * (trust[i] if trust.size else f32(1))
+            total[i] += w * radiance[0, codes[i]]
+            sums[i] += w
+        return
+    for p in range(codes.size // 3):
+        # The camera has mixed the channels, so one that clips spoils the others.
+        belief = room[max(codes[3 * p], codes[3 * p + 1], codes[3 * p + 2])]
+        belief *= trust[p] if trust.size else f32(1)
+        for c in range(3):
+            code = codes[3 * p + c]
+            w = belief * weight[c, code]
+            total[3 * p + c] += w * radiance[c, code]
+            sums[3 * p + c] += w

@@ -1,0 +1,56 @@
+"""What a merge found and did. Light to import."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrameReport:
+    """One frame. Shifts are on the sensor's grid, from the reference frame to this one."""
+
+    name: str
+    reference: bool
+    shutter_s: float | None
+    f_number: float | None
+    iso: float | None
+    exposure_ev: float
+    """Relative to the reference frame."""
+    correction_ev: float | None
+    """How far that is from what the tags say; None without tags."""
+    clip_level: float
+    """Where the frame really clips, as a share of its tagged white."""
+    clipped_share: float
+    ghost_share: float
+    """The share of the frame that was left out because it showed something that moved."""
+    motion: str
+    """`none`, or the model that was fitted."""
+    shift_x_px: float
+    shift_y_px: float
+    rotation_deg: float
+    residual_px: float | None
+    """The typical local shift that remains against its neighbour, where that can be measured."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """The whole bracket, with its frames darkest first."""
+
+    width: int
+    height: int
+    dynamic_range_stops: float
+    """Between the 0.1 % and 99.99 % points of luminance, but no lower than the noise."""
+    dynamic_range_db: float
+    clipped_share: float
+    """The share of pixels that every usable frame clipped."""
+    cd_m2_per_unit: float | None
+    exposures_from: str
+    """`tags`, `times` or `pixels`."""
+    frames: tuple[FrameReport, ...]
+    warnings: tuple[str, ...]
+    timings_s: dict[str, float]
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain dictionaries, lists and numbers."""
+        plain: dict[str, Any] = json.loads(json.dumps(asdict(self)))
+        return plain
