@@ -21,7 +21,7 @@ FAULTS = (
     "ignored-setting",
 )
 CURES = ("time", "reconnect", "port-reset", "power-cycle")
-"""From the mildest up; each also does what those before it do."""
+"""After the first, from the mildest up: each also does what the milder ones do."""
 
 
 def _as_text(value: object) -> object:
@@ -40,8 +40,10 @@ class Fault(Model):
     """One scripted fault of the simulated camera."""
 
     kind: FaultKind
-    at_shot: int = Field(1, ge=1)
+    at_shot: int = Field(default=1, ge=1)
     """It strikes as this shot is attempted, counted from 1 over the body's whole life."""
+    during: Annotated[str, one_of(("trigger", "download"))] = "trigger"
+    """When a hang, crash, unplugging, sleep or claim strikes; the other kinds have one moment."""
     cure: Annotated[str, one_of(CURES)] | None = None
     """The mildest thing that ends it; by default what is usual for its kind."""
     duration_s: Seconds | None = None
@@ -53,15 +55,15 @@ class SimulatorSettings(Model):
 
     scene: Annotated[Path, AfterValidator(Path.expanduser)] | None = None
     """An EXR file to photograph in place of the still life."""
-    width: int | None = Field(None, ge=32, le=12000)
+    width: int | None = Field(default=None, ge=32, le=12000)
     """By default 1200 × 800, or the size of the EXR. One side alone keeps the shape."""
-    height: int | None = Field(None, ge=32, le=12000)
-    seed: int = Field(0, ge=0)
+    height: int | None = Field(default=None, ge=32, le=12000)
+    seed: int = Field(default=0, ge=0)
     format: Annotated[str, one_of(("raw", "jpeg", "raw+jpeg"))] = "raw"
-    light_ev: Number = Field(0.0, ge=-40, le=40)
+    light_ev: Number = Field(default=0.0, ge=-40, le=40)
     """Stops by which the scene is brighter than usual."""
-    shake_px: Amount = Field(0.0, le=1000)
-    shake_deg: Amount = Field(0.0, le=45)
+    shake_px: Amount = Field(default=0.0, le=1000)
+    shake_deg: Amount = Field(default=0.0, le=45)
     moving_object: bool = False
     f_number: FNumber = 11.0
     manual_lens: bool = False
@@ -71,7 +73,7 @@ class SimulatorSettings(Model):
     faults: tuple[Fault, ...] = ()
     fault_rate: Share = 0.0
     """The chance that a shot meets one of `fault_kinds`, drawn from the seed."""
-    fault_kinds: tuple[FaultKind, ...] = Field(FAULTS, min_length=1)
+    fault_kinds: tuple[FaultKind, ...] = Field(default=FAULTS, min_length=1)
 
 
 class CameraSettings(Model):
@@ -86,11 +88,11 @@ class CameraSettings(Model):
     target: Annotated[str, one_of(("card", "ram"))] = "card"
     """Where the body puts a shot until it is downloaded."""
     keep_on_card: bool = False
-    settle_s: Seconds = Field(0.0, le=600)
+    settle_s: Seconds = Field(default=0.0, le=600)
     """A pause before each frame, for vibration to die away."""
     mirror_lockup: bool = False
     allow_autofocus: bool = False
-    min_battery_percent: Amount = Field(10.0, le=100)
+    min_battery_percent: Amount = Field(default=10.0, le=100)
     set: dict[str, Text] = Field(default_factory=dict)
     """Further entries of the camera's menu to hold during a bracket, in its own spelling."""
 
@@ -100,14 +102,14 @@ class AutoExposureSettings(Model):
 
     shadow_snr: Positive = 10.0
     """The signal-to-noise ratio that every tone from the shadows up should reach."""
-    shadow_percent: Positive = Field(1.0, le=50)
+    shadow_percent: Positive = Field(default=1.0, le=50)
     """The darkest share of the picture, which may stay below that ratio."""
-    clipped_percent: Amount = Field(0.01, le=50)
+    clipped_percent: Amount = Field(default=0.01, le=50)
     """The brightest share of the picture, which may be clipped in every frame."""
-    max_frames: int = Field(9, ge=1, le=100)
-    max_step_ev: Number = Field(4.0, ge=0.5, le=12)
-    max_shutter_s: Seconds = Field(30.0, gt=0)
-    max_total_s: Seconds = Field(120.0, gt=0)
+    max_frames: int = Field(default=9, ge=1, le=100)
+    max_step_ev: Number = Field(default=4.0, ge=0.5, le=12)
+    max_shutter_s: Seconds = Field(default=30.0, gt=0)
+    max_total_s: Seconds = Field(default=120.0, gt=0)
     """The sum of the bracket's exposure times."""
     max_iso: Positive | None = None
     """The ISO may rise to this once time runs out; by default it stays as set."""

@@ -18,13 +18,13 @@ class Clock(Protocol):
 
 
 class SkippingClock:
-    """The real time, plus all that it was asked to sleep through."""
+    """Sleeps take no time. They count on the monotonic clock, while the date stays real."""
 
     def __init__(self) -> None:
         self.skipped_s = 0.0
 
     def time(self) -> float:
-        return time.time() + self.skipped_s
+        return time.time()
 
     def monotonic(self) -> float:
         return time.monotonic() + self.skipped_s

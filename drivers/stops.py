@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
 
-# The worst usual label, 1/10 s in half stops, lies 0.18 stop from its place on the grid.
-_LABEL_ERROR_STOPS = 0.2
+# The worst usual label, 0.3 s in half stops, lies 0.24 stop from its place on the grid.
+_LABEL_ERROR_STOPS = 0.25
+# 15 min stands for 1024 s, 0.19 stop away; no label of a third or a half comes that near.
+_WHOLE_STOP_ERROR = 0.2
 
 
 def nearest(offered: Sequence[float], value: float) -> float:
@@ -30,7 +32,9 @@ def true_times_s(labels_s: tuple[float, ...]) -> tuple[float, ...]:
     times_s = []
     for stop, step in zip(stops, steps, strict=True):
         on_grid = step / per_stop
-        if steps.count(step) > 1:
+        if abs(stop - round(stop)) < _WHOLE_STOP_ERROR:
+            on_grid = round(stop)
+        elif steps.count(step) > 1:
             on_grid = min(round(stop * 3) / 3, round(stop * 2) / 2, key=lambda s: abs(s - stop))
         times_s.append(2 ** (on_grid if abs(on_grid - stop) < _LABEL_ERROR_STOPS else stop))
     return tuple(times_s)

@@ -1,0 +1,32 @@
+"""Opening the simulated camera."""
+
+import time
+from pathlib import Path
+
+from ...config.camera import CameraSettings, SimulatorSettings
+from ...config.files import check_readable
+from ...config.limits import MAX_IMAGE_BYTES
+from ..clock import Clock, SkippingClock
+from ..faults import NotFound
+from ..tether.camera import TetheredCamera
+from .body import SimulatedBody
+
+
+def open_simulated(
+    settings: CameraSettings,
+    simulator: SimulatorSettings,
+    state_dir: Path | None,
+    clock: Clock | None,
+) -> TetheredCamera:
+    if simulator.scene:
+        check_readable(simulator.scene, MAX_IMAGE_BYTES)
+    own_clock = clock or (time if simulator.real_time else SkippingClock())
+    body = SimulatedBody(simulator, state_dir, own_clock, clock or time)
+    camera = TetheredCamera(body, settings, own_clock)
+    if settings.serial is not None and not camera.has_serial(settings.serial):
+        camera.close()
+        raise NotFound(
+            f"no camera has serial number {settings.serial}, only the simulated {simulator.serial}",
+            "correct or remove serial under [camera]",
+        )
+    return camera

@@ -1,0 +1,1 @@
+"""The default scene, ray traced from shapes and patterns that are all made by code."""

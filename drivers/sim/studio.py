@@ -1,0 +1,69 @@
+"""The simulator's settings made into pictures. Apart from the body, which opens without NumPy."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from ...config.camera import SimulatorSettings
+from ..tether import labels
+from . import dials
+from .motion import Ball
+from .rig import Rig, Take, random_shake
+from .scene import Scene, cover, full_size, load_scene
+
+_STILL_LIFE_SIZE = 1200, 800
+_LIVE_VIEW_SIDE_PX = 640
+_BALL_STEPS = 9
+
+
+class Studio:
+    def __init__(self, settings: SimulatorSettings) -> None:
+        self._settings = settings
+        if settings.scene:
+            scene = load_scene(settings.scene, settings.width, settings.height)
+        else:
+            from .stilllife.scene import still_life
+
+            scene = still_life(*full_size(settings.width, settings.height, _STILL_LIFE_SIZE))
+        self.rig = Rig(
+            scene, seed=settings.seed, manual_lens=settings.manual_lens, serial=settings.serial
+        )
+
+    def take(self, set_to: Mapping[str, str], number: int, at: float, bulb_s: float | None) -> Take:
+        """The frame that the dials, by name, give as the body's `number`th shot."""
+        settings, shutter, aperture = self._settings, set_to["shutterspeed"], set_to["aperture"]
+        if shutter == "bulb":
+            tagged_s = true_s = max(bulb_s or 0, 0.1)
+        else:
+            tagged_s, true_s = labels.shutter_s(shutter) or 0, dials.true_shutter_s(shutter)
+        random = np.random.default_rng([settings.seed, number])
+        ball = Ball(0.15 + 0.7 * (number % _BALL_STEPS) / _BALL_STEPS, 0.72, 0.06)
+        return Take(
+            shutter_s=tagged_s,
+            true_shutter_s=true_s,
+            iso=labels.iso(set_to["iso"]) or 400.0,
+            f_number=float(aperture),
+            light=2**settings.light_ev * (float(aperture) / dials.true_f_number(aperture)) ** 2,
+            shake=random_shake(random, settings.shake_deg, settings.shake_px),
+            ball=ball if settings.moving_object else None,
+            number=number,
+            taken_at=datetime.fromtimestamp(at),
+        )
+
+    def shoot(self, take: Take, kind: str) -> bytes:
+        return self.rig.dng(take) if kind == "RAW" else self.rig.jpeg(take)
+
+    def live_view(self, take: Take) -> bytes:
+        return self._small_rig.jpeg(take)
+
+    @cached_property
+    def _small_rig(self) -> Rig:
+        scene = self.rig.scene
+        height, width = scene.rgb_cd_m2.shape[:2]
+        scale = min(_LIVE_VIEW_SIDE_PX / max(height, width), 1)
+        size = max(round(width * scale), 2), max(round(height * scale), 2)
+        depth_m = None if scene.depth_m is None else cover(scene.depth_m, *size)
+        return replace(self.rig, scene=Scene(cover(scene.rgb_cd_m2, *size), depth_m))
