@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..image import Metadata, Radiance
+from ..image import Floats, Metadata, Radiance
 from .settings import OutputSettings
 
 Picture = NDArray[Any]
@@ -28,6 +28,8 @@ class Contents:
     """The kind of file, for people: "OpenEXR, half, PIZ"."""
     radiance: Radiance | None = None
     picture: Picture | None = None
+    light: Callable[[], Floats] | None = None
+    """Linearises a plain picture from the file's own codes, which may reach beyond sRGB."""
     metadata: Metadata = field(default_factory=Metadata)
 
     @classmethod

@@ -9,21 +9,26 @@ from ..image import Metadata
 from . import ifd
 
 SOFTWARE = "bracketd"
+USER_COMMENT = 37510
 _MAX_TEXT_CHARACTERS = 1000
 """Keeps the whole block within one JPEG segment."""
 _GPS_BYTE_TAGS = {0, 5}
 _GPS_SHORT_TAGS = {30}
 
 
-def exif_block(metadata: Metadata, width: int, height: int) -> bytes:
-    """The EXIF of an upright sRGB picture, as JPEG and PNG files embed it."""
+def exif_block(
+    metadata: Metadata, width: int, height: int, comment: str = "", *, srgb: bool = True
+) -> bytes:
+    """The EXIF of an upright picture, as JPEG, PNG and AVIF files embed it."""
     required = {
         0x9101: ifd.undefined(b"\1\2\3\0"),  # ComponentsConfiguration
         0xA000: ifd.undefined(b"0100"),  # FlashpixVersion
-        0xA001: ifd.shorts(1),  # ColorSpace: sRGB
+        0xA001: ifd.shorts(1 if srgb else 0xFFFF),  # ColorSpace
         0xA002: ifd.longs(width),
         0xA003: ifd.longs(height),
     }
+    if comment:
+        required[USER_COMMENT] = ifd.undefined(b"ASCII\0\0\0" + comment.encode("ascii"))
     tags = exif_tags(metadata, required) | {531: ifd.shorts(1)}  # YCbCrPositioning
     return ifd.header() + ifd.pack(tags)
 

@@ -2,10 +2,8 @@
 
 import importlib
 from dataclasses import dataclass
+from functools import partial
 from types import ModuleType
-
-JPEG_MAGIC = (b"\xff\xd8\xff",)
-TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 
 @dataclass(frozen=True)
@@ -13,7 +11,7 @@ class Format:
     """A kind of file, and the module of this package that handles it.
 
     The module has `write(file, source)` and, if `magic` is given, `read(path) -> Contents`.
-    Where formats share their first bytes it also has `recognise(path) -> bool`.
+    Where other files begin with the same bytes it also has `recognise(path) -> bool`.
     """
 
     name: str
@@ -21,44 +19,42 @@ class Format:
     suffixes: tuple[str, ...]
     module_name: str
     magic: tuple[bytes, ...] = ()
-    """How such files begin. Empty for a variant that is read through another entry."""
+    """How such files begin. Empty if another entry, or the frame decoder, reads them."""
     writer: str = "write"
     holds_radiance: bool = True
-    holds_picture: bool = False
-    holds_mosaic: bool = False
+    needs_picture: bool = False
+    needs_mosaic: bool = False
 
     def module(self) -> ModuleType:
         """Import the format's code and libraries."""
         return importlib.import_module(f".{self.module_name}", __package__)
 
 
-def _picture(
-    name: str,
-    summary: str,
-    suffixes: tuple[str, ...],
-    module_name: str,
-    magic: tuple[bytes, ...] = (),
-    writer: str = "write",
-) -> Format:
-    return Format(
-        name,
-        summary,
-        suffixes,
-        module_name,
-        magic,
-        writer,
-        holds_radiance=False,
-        holds_picture=True,
-    )
+_picture = partial(Format, holds_radiance=False, needs_picture=True)
+_both = partial(Format, needs_picture=True)
 
-
-_JPG = (".jpg", ".jpeg")
-_TIF = (".tif", ".tiff")
+_JPG, _JPEG_MAGIC = (".jpg", ".jpeg"), (b"\xff\xd8\xff",)
+_TIF, _TIFF_MAGIC = (".tif", ".tiff"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# An AVIF file begins with the length of its first box, which is short.
+_BOX_MAGIC = (b"\0\0\0",)
 
 # A suffix belongs to the first entry that lists it; the later ones need their name as a prefix.
 _TABLE = (
     Format("exr", "OpenEXR, half or float", (".exr",), "exr", (b"v/1\x01",)),
-    _picture("jpeg", "tone-mapped JPEG", _JPG, "jpeg", JPEG_MAGIC),
+    Format("rgbe", "Radiance RGBE", (".hdr", ".pic", ".rgbe"), "rgbe", (b"#?",)),
+    Format("xyze", "Radiance XYZE", (".xyze", ".hdr", ".pic"), "rgbe", writer="write_xyze"),
+    Format("pfm", "portable float map", (".pfm",), "pfm", (b"PF", b"Pf")),
+    Format("tiff", "float TIFF", _TIF, "tiff", _TIFF_MAGIC),
+    Format("logluv", "LogLuv TIFF", _TIF, "logluv", _TIFF_MAGIC),
+    Format("dng", "float DNG, for RAW editors", (".dng",), "dng", _TIFF_MAGIC, needs_mosaic=True),
+    _picture("jpeg", "tone-mapped JPEG", _JPG, "jpeg"),
+    _picture("png", "tone-mapped PNG, 8 bits", (".png",), "png"),
+    _picture("png16", "tone-mapped PNG, 16 bits", (".png",), "png", writer="write_16"),
+    _picture("tiff8", "tone-mapped TIFF, 8 bits", _TIF, "tiff", writer="write_8"),
+    _picture("tiff16", "tone-mapped TIFF, 16 bits", _TIF, "tiff", writer="write_16"),
+    _both("ultrahdr", "JPEG with a gain map, for HDR displays", _JPG, "ultrahdr", _JPEG_MAGIC),
+    _both("avif", "AVIF with PQ, for HDR displays", (".avif",), "avif", _BOX_MAGIC),
+    _both("residual", "JPEG from which bracketd restores radiance", _JPG, "residual", _JPEG_MAGIC),
 )
 FORMATS = {entry.name: entry for entry in _TABLE}
 

@@ -1,13 +1,31 @@
-"""Colour profiles."""
+"""The colour profiles that we embed."""
 
 import functools
 import struct
 
 import imagecodecs
+import numpy as np
+
+from ..colour import D65_XY, REC709_XY
+
+_DATE = slice(24, 36)
 
 
 @functools.cache
 def srgb_profile() -> bytes:
-    """Little CMS's sRGB profile, with a fixed date so that equal results give equal files."""
-    profile = bytes(imagecodecs.cms_profile("srgb"))
-    return profile[:24] + struct.pack(">6H", 2026, 1, 1, 0, 0, 0) + profile[36:]
+    """For tone-mapped pictures."""
+    return _undated(imagecodecs.cms_profile("srgb"))
+
+
+@functools.cache
+def linear_profile() -> bytes:
+    """For radiance: sRGB's primaries with no curve."""
+    primaries = np.ravel(REC709_XY).tolist()
+    return _undated(imagecodecs.cms_profile("rgb", whitepoint=D65_XY, primaries=primaries, gamma=1))
+
+
+def _undated(made_now: bytes) -> bytes:
+    """Fix the profile's date, so that equal results give equal files."""
+    profile = bytearray(made_now)
+    profile[_DATE] = struct.pack(">6H", 2000, 1, 1, 0, 0, 0)
+    return bytes(profile)

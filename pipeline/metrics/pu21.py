@@ -9,6 +9,7 @@ from .classic import mse, psnr_db, ssim
 
 MIN_CD_M2 = 0.005
 MAX_CD_M2 = 10_000.0
+HIGHLIGHT_CD_M2 = 4000.0
 _PEAK = 256.0
 # The fit for banding with glare.
 _P1, _P2, _P3, _P4 = 0.353487901, 0.3734658629, 8.277049286e-05, 0.9062562627
@@ -19,6 +20,17 @@ def pu21_encode(cd_m2: ArrayLike) -> Doubles:
     """0 at 0.005 cd/m² and below (NaN too), 256 near 100 cd/m², 595 at 10,000 and above."""
     power = np.fmin(np.fmax(np.asarray(cd_m2, np.float64), MIN_CD_M2), MAX_CD_M2) ** _P4
     return np.maximum(_P7 * (((_P1 + _P2 * power) / (1 + _P3 * power)) ** _P5 - _P6), 0)
+
+
+def display_gain(rgb: NDArray[np.floating], highlight_cd_m2: float = HIGHLIGHT_CD_M2) -> float:
+    """The factor to cd/m² that puts the 99.9th percentile of luminance at the given level."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        luminance = rgb @ LUMINANCE
+    finite = luminance[np.isfinite(luminance)]
+    if not finite.size or finite.max() <= 0:
+        return highlight_cd_m2
+    highlight = np.percentile(finite, 99.9)
+    return highlight_cd_m2 / float(highlight if highlight > 0 else finite.max())
 
 
 def pu21_psnr(test_cd_m2: NDArray[np.floating], truth_cd_m2: NDArray[np.floating]) -> float:
