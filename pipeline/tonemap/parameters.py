@@ -60,8 +60,8 @@ class Guided(Parameters):
 
     radius: float = number(0.04, 0.002, 0.25, "Filter radius, as a share of the longer side.")
     edge_stops: float = number(0.8, 0.05, 4, "Variation that counts as an edge: √ε.")
-    range_stops: float = number(5.5, 2, 16, "Range that the base layer is compressed to.")
-    detail: float = number(1.3, 0, 4, "Gain of the detail layer.")
+    shadow_stops: float = number(2.5, 0.5, 12, "Shadows are lifted to this far below the key.")
+    detail: float = number(1.4, 0, 4, "Gain of the detail layer.")
     key: float | None = number(None, 0.005, 0.8, "Display level of the middle tone.")
 
 
@@ -107,6 +107,7 @@ class Fattal(Parameters):
     alpha: float = number(1, 0.01, 10, "Gradient that stays unchanged, relative to the mean.")
     beta: float = number(0.9, 0.5, 1, "Exponent; lower compresses more.")
     noise: float = number(0.01, 0, 1, "Gradients below this (natural log) are amplified no more.")
+    gamma: float | None = number(None, 0.1, 2, "Exponent on the result; lower brightens it.")
     saturation: float = _saturation(0.8)
 
 

@@ -87,6 +87,10 @@ class Scene:
         low, high = map(float, np.percentile(values, [spare_percent, 100 - spare_percent]))
         return low, max(high, low + _LEAST_RANGE_STOPS)
 
+    def median(self, plane: Floats) -> float:
+        """The median of a plane of any size, where the picture is lit."""
+        return float(np.median(self.sample(resized(plane, self.stops.shape))))
+
     def log2_cd_m2_per_unit(self, average_cd_m2: float | None) -> float:
         """The scale to absolute luminance: by a given log-average, as recorded, or assumed."""
         if average_cd_m2 is None and self.cd_m2_per_unit:

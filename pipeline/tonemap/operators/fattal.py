@@ -14,8 +14,10 @@ from ..gradients import divergence, gradient, solve_poisson
 from ..operator import Operator, Statistics, Toned, Transfer
 from ..parameters import Fattal
 from ..planes import doubled, fitted, pyramid, resized
+from ..scene import Band
 
 _FINEST_PX, _COARSEST_PX = 256, 8
+_MEDIAN_STOPS = -3.5  # The automatic gamma lifts the median to here, if it is darker.
 
 
 class Mapper(Operator[Fattal]):
@@ -54,9 +56,17 @@ class Mapper(Operator[Fattal]):
         return product
 
     def measure(self) -> Statistics:
-        return {"white": self.scene.limits(self._compressed[0], 0.5)[1]}
+        compressed, _ = self._compressed
+        _, white = self.scene.limits(compressed, 0.5)
+        return {"white": white, "median": self.scene.median(compressed)}
 
     def transfer(self, statistics: Statistics) -> Transfer:
         compressed, outliers = self._compressed
-        white, saturation = float(statistics["white"]), self.parameters.saturation
-        return lambda band: Toned(compressed[band.rows] + outliers[band.rows] - white, saturation)
+        white, median = float(statistics["white"]), float(statistics["median"])
+        gamma = self.parameters.gamma or _MEDIAN_STOPS / min(median - white, _MEDIAN_STOPS)
+
+        def transfer(band: Band) -> Toned:
+            stops = gamma * (compressed[band.rows] - white) + outliers[band.rows]
+            return Toned(stops, self.parameters.saturation)
+
+        return transfer

@@ -1,5 +1,8 @@
-"""The default: a base layer from the guided filter (He, Sun and Tang) is compressed, and the
-detail layer is put back.
+"""The default: the guided filter (He, Sun and Tang) splits log luminance into a base layer, which
+is compressed, and a detail layer, which is kept.
+
+The filter's coefficients vary slowly, so they are found on the survey and only applied at full
+size.
 """
 
 from functools import cached_property
@@ -8,51 +11,74 @@ import numpy as np
 
 from ...image import Doubles, Floats
 from ..curve import Curve, smoothstep
+from ..exposure import LEVELS, expose
+from ..layers import LinearLayer
 from ..operator import Operator, Statistics, Toned, Transfer
 from ..parameters import Guided
-from ..planes import box_mean, enlarged_rows
+from ..planes import box_mean
 from ..scene import SURVEY_PX, Band
 
-_BIN_STOPS = 0.25
-_LEVELS = np.arange(-24, 24 + _BIN_STOPS, _BIN_STOPS)
+_GRAIN_STOPS = 0.1  # Fine variation below this is kept as it is, never boosted.
+_DEEPEST_TOE = -6.0
 
 
 class Mapper(Operator[Guided]):
     bounded = False
-    knee = 0.45
+    knee = 0.5
 
     @cached_property
-    def _filter(self) -> tuple[Floats, Floats]:
-        stops = self.scene.stops - self.scene.log_average
-        radius = max(1, round(self.parameters.radius * SURVEY_PX))
-        mean = box_mean(stops, radius)
-        variance = np.maximum(box_mean(stops * stops, radius) - mean * mean, 0)
-        slope = variance / (variance + self.parameters.edge_stops**2)
-        offset = (mean + self.scene.log_average) * (1 - slope)
-        return box_mean(slope, radius), box_mean(offset, radius)
+    def _coefficients(self) -> tuple[Floats, Floats]:
+        radius_px = max(1, round(self.parameters.radius * SURVEY_PX))
+        return guided_filter(self.scene.stops, radius_px, self.parameters.edge_stops**2)
+
+    @cached_property
+    def _base(self) -> Floats:
+        slope, offset = self._coefficients
+        return slope * self.scene.stops + offset
 
     def measure(self) -> Statistics:
-        slope, offset = self._filter
-        base = self.scene.sample(slope * self.scene.stops + offset)
-        low, middle, high = np.percentile(base, [3, 50, 99])
-        scale = min(1.0, self.parameters.range_stops / max(high - low, 1e-3))
-        slopes = scale + (1 - scale) * smoothstep(_LEVELS, low - middle, low - middle - 2)
-        curve = np.cumsum(slopes) * _BIN_STOPS
-        curve -= np.interp(0, _LEVELS, curve)
-        return {"middle": middle, "curve": curve + np.log2(self.parameters.key or 0.17)}
+        p, scene = self.parameters, self.scene
+        middle, curve = expose(scene, self._base, p.shadow_stops, p.key)
+        base = scene.sample(self._base)
+        shown = np.interp(base - middle, LEVELS, curve) + scene.sample(scene.stops) - base
+        return {"middle": middle, "curve": curve, "toe": min(np.percentile(shown, 1), _DEEPEST_TOE)}
 
     def transfer(self, statistics: Statistics) -> Transfer:
-        slope, offset = self._filter
-        middle = float(statistics["middle"])
+        middle, toe = float(statistics["middle"]), float(statistics["toe"])
 
-        def compressed(stops: Doubles) -> Doubles:
-            return np.interp(stops - middle, _LEVELS, statistics["curve"])
+        def gain_at(stops: Doubles) -> Doubles:
+            return np.interp(stops - middle, LEVELS, statistics["curve"]) - stops
 
-        curve = Curve(compressed, middle)
+        gain = Curve(gain_at, middle)
+        base = LinearLayer(self.scene, *self._coefficients)
+        boost = self._boost(self._base + gain(self._base))
+        # Lifted shadows lift the lens's flare too. The toe takes that veil off again.
+        deepened = Curve(lambda stops: stops - np.log2(1 + 2 ** (toe - stops)), 0)
+        # Near black, colour is mostly noise.
+        saturation = Curve(lambda stops: 0.5 + 0.5 * smoothstep(stops, -9, -4.5), 0)
 
         def transfer(band: Band) -> Toned:
-            base = enlarged_rows(slope, self.scene.shape, band.rows) * band.stops
-            base += enlarged_rows(offset, self.scene.shape, band.rows)
-            return Toned(curve(base) + self.parameters.detail * (band.stops - base))
+            shown = gain(base(band))
+            shown += band.stops
+            shown += boost(band)
+            return Toned(deepened(shown), saturation(shown))
 
         return transfer
+
+    def _boost(self, shown_base: Floats) -> LinearLayer:
+        """What a detail gain above 1 adds: nothing to grain, and nothing in the shadows."""
+        amount = Curve(lambda stops: (self.parameters.detail - 1) * smoothstep(stops, -6, -3.5), 0)
+        share = amount(shown_base)
+        slope, offset = self._coefficients
+        fine_slope, fine_offset = guided_filter(self.scene.stops, 1, _GRAIN_STOPS**2)
+        return LinearLayer(self.scene, share * (fine_slope - slope), share * (fine_offset - offset))
+
+
+def guided_filter(plane: Floats, radius_px: int, epsilon: float) -> tuple[Floats, Floats]:
+    """The mean coefficients a and b of a plane that guides itself; the output is a × plane + b."""
+    centre = plane.mean()
+    centred = plane - centre  # Or the variance would be lost in rounding.
+    mean = box_mean(centred, radius_px)
+    variance = np.maximum(box_mean(centred * centred, radius_px) - mean * mean, 0)
+    slope = variance / (variance + np.float32(epsilon))
+    return box_mean(slope, radius_px), box_mean((mean + centre) * (1 - slope), radius_px)

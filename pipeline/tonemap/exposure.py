@@ -1,0 +1,112 @@
+"""Automatic exposure: the curve that takes a base layer to the display.
+
+The subject's middle tone goes to a key, the highlights to just under white, and the shadows are
+lifted as far as they bear. All values are in stops; on the display, 0 is white.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..image import Doubles, Floats
+from .curve import smoothstep
+from .planes import blurred, fitted, resized
+from .scene import Scene
+
+_STEP = 0.125
+LEVELS = np.arange(-30, 30 + _STEP, _STEP)
+"""Where the curve is given, relative to the middle tone."""
+
+_METERED_PX = 256
+_DAY_KEY = math.log2(0.19)
+_HIGHLIGHTS = 0.2  # A little above white, because the display's shoulder follows.
+_STEEPEST = 1.1
+_MOST_LIFT_STOPS = 2.5
+
+
+class Exposure(NamedTuple):
+    """A scene's middle tone, and the display level of each of `LEVELS` around it."""
+
+    middle: float
+    curve: Doubles
+
+
+def expose(scene: Scene, base: Floats, shadow_stops: float, key: float | None) -> Exposure:
+    """Meter a base layer of the survey's size. Shadows end up `shadow_stops` below the key."""
+    levels, interest = _metered(scene, base)
+    middle = float(np.average(levels, weights=interest))
+    low = np.percentile(levels, 2, weights=interest, method="inverted_cdf") - middle
+    high = max(np.percentile(levels, 99.5) - middle, 0)
+    night = _night_stops(scene, middle)
+    key_stops = math.log2(key) if key else _key_stops(high, low) - night
+
+    density = _density(levels - middle, interest + interest.mean() / 2)
+    above, below = LEVELS > 0, LEVELS < 0
+    slopes = np.full(LEVELS.shape, _STEEPEST)
+    headroom = max(_HIGHLIGHTS - key_stops, 0.5)
+    slopes[above] = _slopes(density[above], high, headroom, flattest=0.12, beyond=0.4)
+    depth = max(shadow_stops, -low - _MOST_LIFT_STOPS)
+    slopes[below] = _slopes(density[below][::-1], -low, depth, flattest=0.4, beyond=1)[::-1]
+    slopes[~above & ~below] = (slopes[above][0] + slopes[below][-1]) / 2
+    curve = np.cumsum(_smoothed(slopes, 0.4)) * _STEP
+    return Exposure(middle, curve - np.interp(0, LEVELS, curve) + key_stops)
+
+
+def _metered(scene: Scene, base: Floats) -> tuple[Doubles, Doubles]:
+    """The base layer's levels, and how much there is to see at each.
+
+    Empty backgrounds, a fisheye's surround and noise count for little, so they stay dark.
+    """
+    shape = fitted(base.shape, _METERED_PX)
+    stops = resized(scene.stops, shape)
+    structure = blurred(np.abs(blurred(stops, 1) - blurred(stops, 2.5)), 1.5)
+    interest = 0.03 + smoothstep(structure, 0.0, 0.15)
+    lit = resized(scene.lit.astype(np.float32), shape) > 0.5
+    lit |= not lit.any()
+    return resized(base, shape)[lit].astype(float), interest[lit]
+
+
+def _key_stops(high: float, low: float) -> float:
+    """Brighter where the highlights leave room, as on white paper; darker where they tower."""
+    spare = _HIGHLIGHTS - _DAY_KEY - _STEEPEST * high
+    if spare < 0:
+        return _DAY_KEY + 0.1 * max(spare, -6)
+    # A picture with no range at all has no highlights to place, and is shown mid-grey.
+    return _DAY_KEY + min(0.6 * spare, 1.0) * float(smoothstep(high - low, 0.3, 2))
+
+
+def _night_stops(scene: Scene, middle: float) -> float:
+    """How much darker than by day the scene should look."""
+    if scene.cd_m2_per_unit:
+        log10_cd_m2 = math.log10(scene.cd_m2_per_unit) + middle * math.log10(2)
+        return float(np.interp(log10_cd_m2, [-3, -0.5, 1.2], [2.6, 1.8, 0]))
+    # Without units, night shows as a few lamps far above everything else.
+    most, lamps = scene.percentiles([90, 99.95])
+    return 1.2 * float(smoothstep(lamps - most, 4.5, 9))
+
+
+def _density(levels: Doubles, weights: Doubles) -> Doubles:
+    places = np.clip(np.rint((levels - LEVELS[0]) / _STEP).astype(int), 0, len(LEVELS) - 1)
+    return _smoothed(np.bincount(places, weights, len(LEVELS)) / weights.sum(), 0.6)
+
+
+def _slopes(density: Doubles, span: float, room: float, flattest: float, beyond: float) -> Doubles:
+    """Slopes, outwards from the middle tone, that fit `span` stops into `room`.
+
+    Levels that much of the picture has keep their contrast, at the cost of those between.
+    """
+    inside = np.clip(span / _STEP - np.arange(len(density)), 0, 1)
+    claims = np.sqrt(density + 1e-5)
+    trials = np.clip(np.geomspace(0.1, 1e3, 200)[:, None] * claims, flattest, _STEEPEST)
+    rises = trials @ inside * _STEP + np.arange(len(trials)) * 1e-9
+    slopes = np.array([np.interp(room, rises, column) for column in trials.T])
+    # Where nothing had to be compressed, neither has what lies beyond.
+    beyond = max(beyond, float(np.interp(span * _STEEPEST - room, [0, 2], [1, 0])))
+    return np.asarray(inside * slopes + (1 - inside) * beyond)
+
+
+def _smoothed(values: Doubles, sigma_stops: float) -> Doubles:
+    reach = round(3 * sigma_stops / _STEP)
+    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) * _STEP / sigma_stops) ** 2)
+    return np.convolve(np.pad(values, reach, mode="edge"), taps / taps.sum(), "valid")
