@@ -1,5 +1,6 @@
 """The options of every command that writes images."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,6 +8,7 @@ from pydantic import ValidationError
 
 from ..config.errors import InputError
 from ..pipeline.io.formats import FORMATS, spelling
+from ..pipeline.io.outputs import Output, check_outputs, parse_output
 from ..pipeline.io.settings import OutputSettings
 
 FORMATS_HELP = "\b\nThe name of an output picks its format:\n" + "\n".join(
@@ -54,3 +56,12 @@ def output_settings(
         first = error.errors()[0]
         flag = str(first["loc"][0]).replace("_", "-")
         raise InputError(f"--{flag}: {first['msg'].removeprefix('Value error, ')}") from None
+
+
+def chart_outputs(spec: str | None, inputs: list[Path]) -> list[Output]:
+    """The checked output for a false-colour picture, if one was asked for."""
+    outputs = [] if spec is None else [parse_output(spec)]
+    if any(output.needs_radiance for output in outputs):
+        raise InputError(f"{spec}: a false-colour map is a picture; write .png or .jpg")
+    check_outputs(outputs, inputs)
+    return outputs

@@ -32,6 +32,13 @@ class Contents:
     """Linearises a plain picture from the file's own codes, which may reach beyond sRGB."""
     metadata: Metadata = field(default_factory=Metadata)
 
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height."""
+        pixels = self.radiance.rgb if self.radiance else self.picture
+        assert pixels is not None
+        return pixels.shape[1], pixels.shape[0]
+
     @classmethod
     def of(cls, description: str, radiance: Radiance, picture: Picture | None = None) -> "Contents":
         """The contents of a file that holds radiance."""

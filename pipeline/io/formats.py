@@ -22,16 +22,16 @@ class Format:
     """How such files begin. Empty if another entry, or the frame decoder, reads them."""
     writer: str = "write"
     holds_radiance: bool = True
-    needs_picture: bool = False
-    needs_mosaic: bool = False
+    holds_picture: bool = False
+    holds_mosaic: bool = False
 
     def module(self) -> ModuleType:
         """Import the format's code and libraries."""
         return importlib.import_module(f".{self.module_name}", __package__)
 
 
-_picture = partial(Format, holds_radiance=False, needs_picture=True)
-_both = partial(Format, needs_picture=True)
+_picture = partial(Format, holds_radiance=False, holds_picture=True)
+_both = partial(Format, holds_picture=True)
 
 _JPG, _JPEG_MAGIC = (".jpg", ".jpeg"), (b"\xff\xd8\xff",)
 _TIF, _TIFF_MAGIC = (".tif", ".tiff"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -46,7 +46,7 @@ _TABLE = (
     Format("pfm", "portable float map", (".pfm",), "pfm", (b"PF", b"Pf")),
     Format("tiff", "float TIFF", _TIF, "tiff", _TIFF_MAGIC),
     Format("logluv", "LogLuv TIFF", _TIF, "logluv", _TIFF_MAGIC),
-    Format("dng", "float DNG, for RAW editors", (".dng",), "dng", _TIFF_MAGIC, needs_mosaic=True),
+    Format("dng", "float DNG, for RAW editors", (".dng",), "dng", _TIFF_MAGIC, holds_mosaic=True),
     _picture("jpeg", "tone-mapped JPEG", _JPG, "jpeg"),
     _picture("png", "tone-mapped PNG, 8 bits", (".png",), "png"),
     _picture("png16", "tone-mapped PNG, 16 bits", (".png",), "png", writer="write_16"),

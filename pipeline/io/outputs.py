@@ -26,12 +26,12 @@ class Output:
     @property
     def needs_picture(self) -> bool:
         """Whether the radiance must be tone-mapped for this file."""
-        return self.format.needs_picture
+        return self.format.holds_picture
 
     @property
     def needs_mosaic(self) -> bool:
         """Whether `Radiance.mosaic` should be filled, where the frames have one."""
-        return self.format.needs_mosaic
+        return self.format.holds_mosaic
 
 
 def parse_output(spec: str | Path) -> Output:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ...config.limits import check_size
+from .. import orientation
 from ..colour import D65_XY, LUMINANCE, XYZ_TO_REC709, adaptation, rgb_to_xyz
 from ..image import Doubles, Floats
 from ..kernels import in_threads, over_bands
@@ -81,15 +82,9 @@ def to_rec709(chromaticities: ArrayLike) -> Doubles | None:
     return None if np.allclose(matrix, np.eye(3), atol=1e-4) else matrix
 
 
-def upright(image: NDArray[Any], orientation: int) -> NDArray[Any]:
-    """Undo an EXIF orientation, 1 to 8."""
-    if orientation >= 5:
-        image = image.swapaxes(0, 1)
-    if orientation in (2, 3, 6, 7):
-        image = image[:, ::-1]
-    if orientation in (3, 4, 7, 8):
-        image = image[::-1]
-    return np.ascontiguousarray(image)
+def upright(image: NDArray[Any], exif_orientation: int) -> NDArray[Any]:
+    """An upright, contiguous image."""
+    return np.ascontiguousarray(orientation.upright(image, exif_orientation))
 
 
 def square_pixels(name: object, rgb: Floats, width_over_height: float) -> Floats:

@@ -77,7 +77,7 @@ def _read_camera_file(path: Path, mosaic: bool) -> Contents:
     from ..merge.bracket import merge_bracket
     from ..recipe import Recipe
 
-    return Contents.of("camera RAW", merge_bracket([path], Recipe()).radiance)
+    return Contents.of("camera RAW", merge_bracket([frame], Recipe(), keep_mosaic=mosaic).radiance)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..image import Doubles
+from ..image import Doubles, Floats
 from ..kernels import in_threads
 from .windows import Moments, mean_over_windows
 
@@ -43,3 +43,14 @@ def ssim(a: NDArray[np.floating], b: NDArray[np.floating], data_range: float) ->
         return brightness * (2 * m.covariance + c2) / (m.variance_a + m.variance_b + c2)
 
     return mean_over_windows(similarity, a, b)
+
+
+def equalised(luminance: Floats) -> Floats:
+    """Equalise the histogram: each pixel becomes the share of pixels that are darker, 0 to 1.
+
+    No global tone curve changes the result. Equal pixels share the middle of their range.
+    """
+    # Positive floats sort as their bits do, so the top bits are bins about 0.02 % wide.
+    bins = np.where(luminance > 0, luminance, np.float32(0)).view(np.int32) >> 11
+    counts = np.bincount(bins.ravel())
+    return ((np.cumsum(counts) - counts / 2) / bins.size).astype(np.float32)[bins]
