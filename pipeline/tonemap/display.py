@@ -10,7 +10,7 @@ from ..image import Floats
 from ..kernels import f32, fast_exp2, fast_log2, inline, kernel
 
 _RED, _GREEN, _BLUE = LUMINANCE
-_MOST_WHITENING = f32(0.7)  # Below 1, so that the brightest coloured light still shows its hue.
+_COLOUR_KEPT = f32(0.35)  # Far above white, pale light turns white but a red lamp stays reddish.
 
 
 def encode(
@@ -20,6 +20,7 @@ def encode(
     *,
     balance: Floats,
     knee: float,
+    glow: float,
     first_row: int,
     out: NDArray[Any],
 ) -> None:
@@ -31,6 +32,7 @@ def encode(
         saturation.ravel(),
         balance.ravel(),
         f32(knee),
+        f32(glow),
         f32(np.iinfo(out.dtype).max),
         first_row * out.shape[1],
         codes,
@@ -41,6 +43,11 @@ def encode(
 @inline
 def _finite(value: Any) -> Any:
     return min(max(value, f32(-1e37)), f32(1e37)) if value == value else f32(0)
+
+
+@inline
+def _shortfall(share: Any) -> Any:
+    return f32(1) - np.sqrt(max(share, f32(0)))
 
 
 @inline
@@ -61,32 +68,41 @@ def _dither(index: Any) -> Any:
 
 @kernel
 def _encode(
-    rgb: Any, stops: Any, saturation: Any, m: Any, knee: Any, top_code: Any, start: int, out: Any
+    rgb: Any,
+    stops: Any,
+    saturation: Any,
+    m: Any,
+    knee: Any,
+    glow: Any,
+    top_code: Any,
+    start: int,
+    out: Any,
 ) -> None:
     m0, m1, m2, m3, m4, m5, m6, m7, m8 = m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8]
     one, room = f32(1), f32(1) - knee
     for i in range(stops.size):
         x, y, z = _finite(rgb[3 * i]), _finite(rgb[3 * i + 1]), _finite(rgb[3 * i + 2])
-        r = max(m0 * x + m1 * y + m2 * z, f32(1e-37))
-        g = max(m3 * x + m4 * y + m5 * z, f32(1e-37))
-        b = max(m6 * x + m7 * y + m8 * z, f32(1e-37))
+        r, g, b = m0 * x + m1 * y + m2 * z, m3 * x + m4 * y + m5 * z, m6 * x + m7 * y + m8 * z
         # A colour is held as each channel's shortfall from the brightest, in square roots, which
         # are nearly perceptual. Scaling all three alike changes saturation and never hue.
-        scale = one / max(r, g, b)
-        r, g, b = one - np.sqrt(r * scale), one - np.sqrt(g * scale), one - np.sqrt(b * scale)
+        scale = one / max(r, g, b, f32(1e-37))
+        r, g, b = _shortfall(r * scale), _shortfall(g * scale), _shortfall(b * scale)
         s = saturation[i]
         s /= one + max(s - one, f32(0)) * max(r, g, b)
         r, g, b = r * s, g * s, b * s
         luminance = _RED * (one - r) ** 2 + _GREEN * (one - g) ** 2 + _BLUE * (one - b) ** 2
+        luminance += glow * (one - luminance) * max(r, g, b) ** 4
 
-        wanted = fast_exp2(min(stops[i], f32(20))) / luminance
+        level = fast_exp2(min(stops[i], f32(20)))
+        wanted = level / max(luminance, f32(0.01))
         over = max(wanted - knee, f32(0))
         peak = min(wanted, knee) + room * over / np.sqrt(room * room + over * over + f32(1e-12))
-        # Light that the brightest channel cannot show goes into the others.
+        # Light that the brightest channel cannot show goes into the others, the more so near white.
         lost = one - peak / max(wanted, f32(1e-30)) if over > f32(0) else f32(0)
-        s = one - _MOST_WHITENING * lost * lost
+        whitening = lost * (lost + (one - lost) * f32(1.5) * min(level, one) ** 4)
+        s = one - (one - _COLOUR_KEPT * max(r, g, b)) * whitening
 
-        peak = peak if max(x, y, z) > f32(0) else f32(0)
+        peak = peak if scale < f32(1e36) else f32(0)
         dither = _dither(start + i)
         out[3 * i] = _code(peak * (one - r * s) ** 2, top_code, dither)
         out[3 * i + 1] = _code(peak * (one - g * s) ** 2, top_code, dither)

@@ -37,7 +37,9 @@ def expose(scene: Scene, base: Floats, shadow_stops: float, key: float | None) -
     levels, interest = _metered(scene, base)
     middle = float(np.average(levels, weights=interest))
     low = np.percentile(levels, 2, weights=interest, method="inverted_cdf") - middle
-    high = max(np.percentile(levels, 99.5) - middle, 0)
+    # Broad highlights, such as a sky, are kept further from white than small ones.
+    broad, small, lamps = np.percentile(levels, [90, 99.5, 99.95]) - middle
+    high = max(broad + 0.75, small, lamps - 2, scene.percentiles(99) - middle, 0)
     night = _night_stops(scene, middle)
     key_stops = math.log2(key) if key else _key_stops(high, low) - night
 
@@ -46,7 +48,9 @@ def expose(scene: Scene, base: Floats, shadow_stops: float, key: float | None) -
     slopes = np.full(LEVELS.shape, _STEEPEST)
     headroom = max(_HIGHLIGHTS - key_stops, 0.5)
     slopes[above] = _slopes(density[above], high, headroom, flattest=0.12, beyond=0.4)
-    depth = max(shadow_stops, -low - _MOST_LIFT_STOPS)
+    # Shadows are lifted only in a scene that exceeds the display, and never far: they are noisy.
+    most_lift = np.interp(high - low, [5, 10], [0, _MOST_LIFT_STOPS - min(2 * night, 1.4)])
+    depth = max(shadow_stops - 0.5 * night, -low - most_lift)
     slopes[below] = _slopes(density[below][::-1], -low, depth, flattest=0.4, beyond=1)[::-1]
     slopes[~above & ~below] = (slopes[above][0] + slopes[below][-1]) / 2
     curve = np.cumsum(_smoothed(slopes, 0.4)) * _STEP
@@ -71,19 +75,19 @@ def _key_stops(high: float, low: float) -> float:
     """Brighter where the highlights leave room, as on white paper; darker where they tower."""
     spare = _HIGHLIGHTS - _DAY_KEY - _STEEPEST * high
     if spare < 0:
-        return _DAY_KEY + 0.1 * max(spare, -6)
+        return _DAY_KEY + 0.06 * max(spare, -6)
     # A picture with no range at all has no highlights to place, and is shown mid-grey.
-    return _DAY_KEY + min(0.6 * spare, 1.0) * float(smoothstep(high - low, 0.3, 2))
+    return _DAY_KEY + min(0.6 * spare, 1.0) * float(smoothstep(high - low, 0.6, 2.5))
 
 
 def _night_stops(scene: Scene, middle: float) -> float:
     """How much darker than by day the scene should look."""
     if scene.cd_m2_per_unit:
         log10_cd_m2 = math.log10(scene.cd_m2_per_unit) + middle * math.log10(2)
-        return float(np.interp(log10_cd_m2, [-3, -0.5, 1.2], [2.6, 1.8, 0]))
+        return float(np.interp(log10_cd_m2, [-3, -0.5, 1.2], [2.4, 1.4, 0]))
     # Without units, night shows as a few lamps far above everything else.
     most, lamps = scene.percentiles([90, 99.95])
-    return 1.2 * float(smoothstep(lamps - most, 4.5, 9))
+    return 0.7 * float(smoothstep(lamps - most, 4.5, 9))
 
 
 def _density(levels: Doubles, weights: Doubles) -> Doubles:

@@ -36,6 +36,8 @@ class Operator(ABC, Generic[_P]):
     """Whether it brings the highlights to white itself. If so, the controls keep them there."""
     knee: ClassVar[float] = 1.0
     """The display level above which the brightest channel rolls off instead of clipping."""
+    glow: ClassVar[float] = 0.0
+    """How far pure reds and blues, which look brighter than their luminance, are dimmed for it."""
 
     def __init__(self, scene: Scene, parameters: _P) -> None:
         self.scene = scene

@@ -60,7 +60,7 @@ class Guided(Parameters):
 
     radius: float = number(0.04, 0.002, 0.25, "Filter radius, as a share of the longer side.")
     edge_stops: float = number(0.8, 0.05, 4, "Variation that counts as an edge: √ε.")
-    shadow_stops: float = number(2.5, 0.5, 12, "Shadows are lifted to this far below the key.")
+    shadow_stops: float = number(2.2, 0.5, 12, "Shadows are lifted to this far below the key.")
     detail: float = number(1.4, 0, 4, "Gain of the detail layer.")
     key: float | None = number(None, 0.005, 0.8, "Display level of the middle tone.")
 
@@ -82,7 +82,7 @@ class Reinhard05(Parameters):
     brightness: float = number(0, -8, 8, "Intensity f.")
     contrast: float | None = number(None, 0.1, 1, "Exponent m; higher compresses more.")
     chromatic_adaptation: float = number(0, 0, 1, "c: 1 adapts each channel by itself.")
-    light_adaptation: float = number(1, 0, 1, "a: 1 adapts to the pixel, 0 to the scene.")
+    light_adaptation: float = number(0.7, 0, 1, "a: 1 adapts to the pixel, 0 to the scene.")
 
 
 class Drago(Parameters):
@@ -115,7 +115,8 @@ class Mantiuk06(Parameters):
     """Scales or equalises perceived contrast at every scale (Mantiuk 2006)."""
 
     mode: str = choice(("mapping", "equalisation"), "Scale contrasts, or equalise them.")
-    contrast: float = number(0.3, 0.01, 1, "Factor l on the response; lower gives more detail.")
+    contrast: float = number(0.1, 0.01, 1, "Factor l on the response; lower gives more detail.")
+    output_contrast: float | None = number(None, 2, 10000, "Ratio of the result's white to black.")
     saturation: float = _saturation(0.8)
 
 
@@ -135,8 +136,8 @@ class Ashikhmin(Parameters):
     """Maps local adaptation by perceptual capacity and restores detail (Ashikhmin 2002)."""
 
     mode: str = choice(("local", "global"), "Restore local contrast, or use the curve alone.")
-    threshold: float = number(0.5, 0.01, 2, "Local: contrast that ends a neighbourhood.")
-    gamma: float = number(2.2, 1, 3, "Exponent on the curve; 1 takes it as linear light.")
+    threshold: float = number(0.2, 0.01, 2, "Local: contrast that ends a neighbourhood.")
+    gamma: float | None = number(None, 0.5, 3, "Exponent on the curve; 1 takes it as linear light.")
     average_cd_m2: float | None = _average_cd_m2()
 
 
@@ -144,7 +145,7 @@ class Pattanaik(Parameters):
     """Rods and cones, which take time to adapt (Pattanaik 2000). Dim scenes lose their colour."""
 
     mode: str = choice(("global", "local"), "Adapt to the whole scene, or to each region too.")
-    locality: float = number(0.6, 0, 1, "Local: how far adaptation follows the region.")
+    locality: float = number(0.4, 0, 1, "Local: how far adaptation follows the region.")
     average_cd_m2: float | None = _average_cd_m2()
     cone_cd_m2: float | None = number(None, 1e-6, 1e6, "Level that the cones adapt to.")
     rod_cd_m2: float | None = number(None, 1e-6, 1e6, "Level that the rods adapt to.")

@@ -73,6 +73,7 @@ def _render(
             np.multiply(toned.saturation, saturation, out=np.empty_like(band.stops)),
             balance=balance,
             knee=operator.knee,
+            glow=operator.glow,
             first_row=rows.start,
             out=picture[rows],
         )

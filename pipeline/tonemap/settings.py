@@ -4,12 +4,16 @@ from typing import Any, NamedTuple, cast
 
 from pydantic import Field
 
-from ...config.values import Model
+from ...config.values import Model, parse_number
 from . import parameters
 from .parameters import Parameters, choice, number
 
 NEUTRAL_TEMPERATURE_K = 6500.0
 WHITE_BALANCES = ("as-shot", "auto")
+
+
+def _parse_kelvin(value: object) -> float:
+    return parse_number(str(value).strip().rstrip("kK"))
 
 
 class Look(NamedTuple):
@@ -63,7 +67,11 @@ class ToneSettings(_Operators):
         WHITE_BALANCES, "Keep the balance, or remove the picture's overall cast."
     )
     temperature_k: float = number(
-        NEUTRAL_TEMPERATURE_K, 2000, 25000, "Light to show as white: lower cools, higher warms."
+        NEUTRAL_TEMPERATURE_K,
+        2000,
+        25000,
+        "Light to show as white: lower cools, higher warms.",
+        _parse_kelvin,
     )
     tint: float = number(0.0, -100, 100, "Towards green (negative) or magenta (positive).")
 

@@ -21,17 +21,23 @@ class Mapper(Operator[Ashikhmin]):
     def measure(self) -> Statistics:
         low, high = self.scene.limits(self.scene.stops, 0.1)
         scale = self.scene.log2_cd_m2_per_unit(self.parameters.average_cd_m2)
-        return {"low": low, "high": high, "scale": scale}
+        return {"low": low, "high": high, "scale": scale, "average": self.scene.log_average}
 
     def transfer(self, statistics: Statistics) -> Transfer:
         low, high, scale = (float(statistics[name]) for name in ("low", "high", "scale"))
         black, white = capacity(2 ** (low - 1 + scale)), capacity(2 ** (high + scale))
 
+        def share(stops: Any) -> Doubles:
+            return to_stops((capacity(2 ** (stops + scale)) - black) / (white - black))
+
+        # The automatic gamma shows the log-average a little below mid-grey.
+        average = min(float(share(max(statistics["average"], low))), -0.1)
+        gamma = self.parameters.gamma or min(max(-2.8 / average, 1.0), 2.2)
+
         def gain(stops: Doubles) -> Doubles:
             # Below the darkest level the gain is held, since the curve itself falls to zero.
             held = np.maximum(stops, low)
-            share = (capacity(2 ** (held + scale)) - black) / (white - black)
-            return self.parameters.gamma * to_stops(share) - held
+            return gamma * share(held) - held
 
         curve = Curve(gain, high)
         saturation = float(saturation_for(min(7 / (high - low), 1)))

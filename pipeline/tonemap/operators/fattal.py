@@ -17,7 +17,7 @@ from ..planes import doubled, fitted, pyramid, resized
 from ..scene import Band
 
 _FINEST_PX, _COARSEST_PX = 256, 8
-_MEDIAN_STOPS = -3.5  # The automatic gamma lifts the median to here, if it is darker.
+_DEEPEST_MEDIAN_STOPS = 3.2
 
 
 class Mapper(Operator[Fattal]):
@@ -57,13 +57,17 @@ class Mapper(Operator[Fattal]):
 
     def measure(self) -> Statistics:
         compressed, _ = self._compressed
-        _, white = self.scene.limits(compressed, 0.5)
-        return {"white": white, "median": self.scene.median(compressed)}
+        black, white = self.scene.limits(compressed, 0.5)
+        darkest, brightest = self.scene.limits(self.scene.stops, 0.5)
+        # As much contrast as the scene had, unless the median would be too dark.
+        restoring = (brightest - darkest) / (white - black)
+        depth = max(white - self.scene.median(compressed), 0.1)
+        return {"white": white, "gamma": min(restoring, _DEEPEST_MEDIAN_STOPS / depth, 1.5)}
 
     def transfer(self, statistics: Statistics) -> Transfer:
         compressed, outliers = self._compressed
-        white, median = float(statistics["white"]), float(statistics["median"])
-        gamma = self.parameters.gamma or _MEDIAN_STOPS / min(median - white, _MEDIAN_STOPS)
+        white = float(statistics["white"])
+        gamma = self.parameters.gamma or float(statistics["gamma"])
 
         def transfer(band: Band) -> Toned:
             stops = gamma * (compressed[band.rows] - white) + outliers[band.rows]

@@ -19,12 +19,13 @@ from ..planes import box_mean
 from ..scene import SURVEY_PX, Band
 
 _GRAIN_STOPS = 0.1  # Fine variation below this is kept as it is, never boosted.
-_DEEPEST_TOE = -6.0
+_HIGHEST_TOE = -6.3
 
 
 class Mapper(Operator[Guided]):
     bounded = False
     knee = 0.5
+    glow = 0.25
 
     @cached_property
     def _coefficients(self) -> tuple[Floats, Floats]:
@@ -41,7 +42,14 @@ class Mapper(Operator[Guided]):
         middle, curve = expose(scene, self._base, p.shadow_stops, p.key)
         base = scene.sample(self._base)
         shown = np.interp(base - middle, LEVELS, curve) + scene.sample(scene.stops) - base
-        return {"middle": middle, "curve": curve, "toe": min(np.percentile(shown, 1), _DEEPEST_TOE)}
+        low, high = scene.percentiles([1, 99])
+        return {
+            "middle": middle,
+            "curve": curve,
+            "toe": min(np.percentile(shown, 1) - 0.5, _HIGHEST_TOE),
+            # A scene that fits the display loses no detail, and would look harsh with more.
+            "need": 0.25 + 0.75 * smoothstep(high - low, 5, 8),
+        }
 
     def transfer(self, statistics: Statistics) -> Transfer:
         middle, toe = float(statistics["middle"]), float(statistics["toe"])
@@ -51,7 +59,7 @@ class Mapper(Operator[Guided]):
 
         gain = Curve(gain_at, middle)
         base = LinearLayer(self.scene, *self._coefficients)
-        boost = self._boost(self._base + gain(self._base))
+        boost = self._boost(self._base + gain(self._base), float(statistics["need"]))
         # Lifted shadows lift the lens's flare too. The toe takes that veil off again.
         deepened = Curve(lambda stops: stops - np.log2(1 + 2 ** (toe - stops)), 0)
         # Near black, colour is mostly noise.
@@ -65,10 +73,12 @@ class Mapper(Operator[Guided]):
 
         return transfer
 
-    def _boost(self, shown_base: Floats) -> LinearLayer:
+    def _boost(self, shown_base: Floats, need: float) -> LinearLayer:
         """What a detail gain above 1 adds: nothing to grain, and nothing in the shadows."""
-        amount = Curve(lambda stops: (self.parameters.detail - 1) * smoothstep(stops, -6, -3.5), 0)
-        share = amount(shown_base)
+        extra = self.parameters.detail - 1
+        share = Curve(lambda stops: min(extra, extra * need) * smoothstep(stops, -6, -3.5), 0)(
+            shown_base
+        )
         slope, offset = self._coefficients
         fine_slope, fine_offset = guided_filter(self.scene.stops, 1, _GRAIN_STOPS**2)
         return LinearLayer(self.scene, share * (fine_slope - slope), share * (fine_offset - offset))

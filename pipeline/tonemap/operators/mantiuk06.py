@@ -43,14 +43,16 @@ class Mapper(Operator[Mantiuk06]):
         return guide, fit_contrasts(wanted) / _LOG10_2
 
     def measure(self) -> Statistics:
-        guide, solved = self._solved
-        low, high = np.percentile(
-            self.scene.sample(resized(solved, self.scene.stops.shape)), [0.1, 99.9]
-        )
-        scene_low, scene_high = self.scene.percentiles([0.1, 99.9])
-        # A picture of little range is not stretched over the whole display.
-        span = min(_DISPLAY_STOPS, 1.2 * (scene_high - scene_low))
-        return {"top": high, "gain": span / max(high - low, 1e-6), "white": min(span - 2.5, 0)}
+        solved = self.scene.sample(resized(self._solved[1], self.scene.stops.shape))
+        low, median, high = np.percentile(solved, [0.1, 50, 99.7])
+        scene_low, scene_high = self.scene.percentiles([0.1, 99.7])
+        if self.parameters.output_contrast:
+            gain = math.log2(self.parameters.output_contrast) / max(high - low, 1e-3)
+        else:
+            # The usual range, unless that is far more than the scene's or leaves it too dark.
+            span = min(_DISPLAY_STOPS, 1.2 * (scene_high - scene_low))
+            gain = min(span / max(high - low, 1e-3), 3.3 / max(high - median, 1e-3))
+        return {"top": high, "gain": gain, "white": min(gain * (high - low) - 2.5, 0)}
 
     def transfer(self, statistics: Statistics) -> Transfer:
         guide, solved = self._solved

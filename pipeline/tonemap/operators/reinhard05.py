@@ -39,7 +39,7 @@ class Mapper(Operator[Reinhard05]):
         p = self.parameters
         low, average, high = (float(statistics[name]) for name in ("low", "average", "high"))
         key = min(max((high - average) / (high - low), 0), 1)
-        exponent = p.contrast or min(0.3 + 0.7 * key**1.4, 0.75)
+        exponent = p.contrast or min(0.3 + 0.7 * key**1.4, 0.7)
         mean = 2 ** float(statistics["mean"] - average)
 
         def response(stops: Any) -> Any:
@@ -48,13 +48,13 @@ class Mapper(Operator[Reinhard05]):
             sigma = _SIGMA_AT_AVERAGE * (math.exp(-p.brightness) * adaptation) ** exponent
             return level / (level + sigma)
 
-        black, white = response(low - 1), response(high)
+        black, white = response(low - 0.5), response(high)
 
         def stretched(stops: Doubles) -> Doubles:
             return to_stops((response(stops) - black) / max(white - black, 1e-9))
 
         curve = Curve(stretched, average)
-        saturation = Curve(lambda stops: np.maximum(1 - response(stops), 0.4), average)
+        saturation = Curve(lambda stops: np.maximum(1 - response(stops), 0.6), average)
         if p.chromatic_adaptation == 0:
             return lambda band: Toned(curve(band.stops), saturation(band.stops))
         overall = (mean * statistics["colour"]).astype(np.float32)
