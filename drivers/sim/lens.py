@@ -15,8 +15,8 @@ _SUPERSAMPLING = 16
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Lens:
     focal_length_mm: float = 35.0
-    focus_m: float = 1.7
-    softness_px: float = 0.6
+    focus_m: float = 1.25
+    softness_px: float = 0.55
     """The σ of the Gaussian blur that remains in the plane of focus."""
     vignetting_ev: float = 1.0
     """What the corners lose at f/2. Stopping down wins back up to two thirds of it."""

@@ -1,12 +1,12 @@
 """A Bayer sensor: colour filters, photon and read noise, black level, clipping, hot pixels."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...pipeline.kernels import over_bands
 from .scene import Floats
 
 Codes = NDArray[np.uint16]
@@ -18,6 +18,7 @@ _REC709_TO_XYZ = np.array(
 )
 # Above this many electrons a Poisson count is as good as normal, which is quicker to draw.
 _NORMAL_FROM_E = 40
+_BAND_ROWS = 128
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,15 +90,17 @@ class Sensor:
         electrons.flat[where] += leak_e_per_s * time_s
         codes = np.empty(mosaic.shape, np.uint16)
 
-        def digitise(rows: slice) -> None:
+        def digitise(top: int) -> None:
+            rows = slice(top, top + _BAND_ROWS)
             # Far past clipping, more light changes nothing but could overflow.
             band = np.clip(electrons[rows], 0, 4 * self.white_dn / dn_per_e)
-            random = np.random.default_rng([*seed, rows.start])
+            random = np.random.default_rng([*seed, top])
             signal_dn = self._noisy_dn(band, dn_per_e, random) if self.noise else band * dn_per_e
             top_dn = self.clip_dn or self.white_dn
             codes[rows] = np.clip(np.rint(signal_dn) + self.black_dn, 0, top_dn)
 
-        over_bands(digitise, len(codes))
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(digitise, range(0, len(codes), _BAND_ROWS)))
         return codes
 
     def leaks(self, pixels: int, seed: int) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
