@@ -1,0 +1,237 @@
+"""The supervisor: it owns a data folder, and is all that the API and the commands talk to."""
+
+import logging
+import os
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from importlib.metadata import version
+from typing import Self
+
+from ..config.errors import BracketdError, InputError
+from ..drivers.camera import Setting
+from ..drivers.clock import Clock
+from .children.session import Session
+from .context import Context, problem_of
+from .processor import Processor
+from .restart import resume, write_heartbeat
+from .settings import BracketRequest, ReprocessRequest, Settings
+from .shooter import Shooter
+from .status import DiskStatus, QueueStatus, Status
+from .store.lock import FolderLock
+from .store.record import UNFINISHED, Bracket, Problem, State, timestamp
+from .store.space import DiskLow
+from .store.store import Store
+
+MAX_QUEUED = 1000
+_HEARTBEAT_S = 5.0
+_STOP_S = 25.0
+
+log = logging.getLogger(__name__)
+
+
+class QueueFull(BracketdError):
+    """No more requests are taken until some are done."""
+
+
+class WrongState(InputError):
+    """The bracket is not in a state that allows what was asked."""
+
+
+class Daemon:
+    """Use it in a `with` block. Brackets that it returns have absolute paths."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        clock: Clock = time,
+        *,
+        alone: bool = False,
+        warm: bool = True,
+        on_progress: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Take the data folder. `alone` is for one command: it leaves older work where it is."""
+        with ExitStack() as stack:
+            self.lock = FolderLock(settings.data_dir)
+            stack.callback(self.lock.release)
+            self._store = Store(settings.data_dir, clock, on_progress)
+            stack.callback(self._store.close)
+            self._context = context = Context(settings, self._store, clock, alone=alone)
+            self._shooter, self._processor = Shooter(context), Processor(context, warm=warm)
+            context.on_captured = self._processor.wake.set
+            if not alone:
+                resume(context)
+            self._resources = stack.pop_all()
+        self.metrics = context.metrics
+        self._version = version("bracketd")
+        self._started_at = timestamp(clock.time())
+        self._heartbeat_at = -float("inf")
+        self._config_problem: Problem | None = None
+        self._disk_problem: Problem | None = None
+        self._preview: Future[bytes] | None = None
+
+    def __enter__(self) -> Self:
+        for loop in (self._shooter, self._processor, self._context.hooks):
+            loop.start()
+        return self
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        """Stop after the frame in hand, restore the camera, and leave the rest for next time."""
+        hooks = self._context.hooks
+        with self._resources:
+            self._shooter.ask_to_stop()
+            self._processor.ask_to_stop()
+            self._shooter.join(_STOP_S)
+            self._processor.join(5)
+            patient = self._context.only is not None and kind is None
+            deadline = time.monotonic() + (float("inf") if patient else 5)
+            while hooks.busy and time.monotonic() < deadline:
+                time.sleep(0.02)
+            hooks.ask_to_stop()
+            hooks.join(2)
+            if self._context.only is None:
+                self._beat()
+
+    @property
+    def settings(self) -> Settings:
+        return self._context.settings
+
+    @property
+    def healthy(self) -> bool:
+        return self._shooter.healthy and self._processor.healthy and self._context.hooks.healthy
+
+    def tick(self) -> None:
+        """The supervising loop calls this several times a second."""
+        if self._context.clock.monotonic() - self._heartbeat_at >= _HEARTBEAT_S:
+            self._heartbeat_at = self._context.clock.monotonic()
+            self._beat()
+            problem = self._disk()[1]
+            if problem and not self._disk_problem:
+                log.warning("%s", problem)
+                self.metrics.faults.labels(problem.code).inc()
+                self._context.hooks.fire("on_fault", problem=problem)
+            self._disk_problem = problem
+
+    def reload(self, load: Callable[[], Settings]) -> None:
+        """Take new settings, or keep the old ones if the new are bad."""
+        try:
+            new, old = load(), self.settings
+        except (BracketdError, OSError) as error:
+            remedy = "the earlier settings stay in force; correct the file and reload"
+            self._config_problem = Problem(code="config", problem=str(error), remedy=remedy)
+            log.error("%s", self._config_problem)
+            return
+        fixed = {"data_dir": old.data_dir, "server": old.server}
+        if any(getattr(new, key) != value for key, value in fixed.items()):
+            log.warning("changes to data_dir and [server] take effect at the next start")
+        self._context.settings, self._config_problem = new.model_copy(update=fixed), None
+        self._shooter.look_again()
+        self._processor.wake.set()
+        log.info("the config was reloaded")
+
+    def submit(self, request: BracketRequest) -> Bracket:
+        """Queue a bracket. It is on the disk when this returns."""
+        settings = self.settings
+        job = settings.resolve(request)
+        if len(self._store.index.oldest(["queued"])) >= MAX_QUEUED:
+            raise QueueFull(f"the queue is at its limit of {MAX_QUEUED}; wait, or cancel some")
+        self._context.space.require(settings.store, job.bracket.frame_count(auto_frames=1))
+        bracket = self._store.create(state="queued", **job.fields())
+        return self._attend_to(bracket)
+
+    def reprocess(self, bracket_id: str, change: ReprocessRequest) -> Bracket:
+        with self._store.editing(bracket_id) as bracket:
+            left_over = self._context.only is not None and bracket.state == "processing"
+            if bracket.state in UNFINISHED and not left_over:
+                raise WrongState(f"{bracket_id} is still {bracket.state}; wait, or cancel it")
+            if bracket.originals_deleted or not bracket.frames:
+                cause = "a retention rule deleted them" if bracket.frames else "none was shot"
+                raise WrongState(f"{bracket_id} has no frames to process: {cause}")
+            job = self.settings.resolve_again(bracket.model_dump(), change)
+            for name, value in job.fields().items():
+                setattr(bracket, name, value)
+            if len(bracket.frames) < len(bracket.plan):
+                bracket.warn(f"only {len(bracket.frames)} of {len(bracket.plan)} frames were shot")
+            bracket.state, bracket.error = "processing", None
+        return self._attend_to(bracket)
+
+    def cancel(self, bracket_id: str) -> Bracket:
+        """End an unfinished bracket. Frames already shot are kept."""
+        problem = Problem(code="cancelled", problem="it was cancelled")
+        if not self._context.fail(bracket_id, problem, *UNFINISHED, tell=False):
+            state = self._store.get(bracket_id).state
+            raise WrongState(f"{bracket_id} cannot be cancelled: its state is already {state}")
+        self._shooter.abandon(bracket_id)
+        self._processor.abandon(bracket_id)
+        return self.get(bracket_id)
+
+    def get(self, bracket_id: str) -> Bracket:
+        return self._located(self._store.get(bracket_id))
+
+    def page(
+        self, limit: int, before: str | None = None, state: State | None = None
+    ) -> tuple[list[Bracket], str | None]:
+        """Return brackets, newest first, and the `before` of the next page if there is one."""
+        ids = self._store.index.newest(limit + 1, before, state)
+        brackets = [self._located(bracket) for bracket in self._store.read_all(ids[:limit])]
+        return brackets, ids[limit - 1] if len(ids) > limit else None
+
+    def status(self) -> Status:
+        camera, (disk, disk_problem) = self._shooter.status(), self._disk()
+        return Status(
+            version=self._version,
+            pid=os.getpid(),
+            started_at=self._started_at,
+            problems=[p for p in (camera.fault, disk_problem, self._config_problem) if p],
+            camera=camera,
+            worker=self._processor.status(),
+            queue=QueueStatus(**self._store.index.counts()),
+            disk=disk,
+        )
+
+    def camera_menu(self) -> Future[list[Setting]]:
+        return self._shooter.errand(lambda link: link.call(Session.menu)())
+
+    def change_camera(self, name: str, value: str) -> Future[Setting]:
+        return self._shooter.errand(lambda link: link.call(Session.change)(name, value))
+
+    def live_view(self) -> Future[bytes]:
+        """All who ask while a frame is on its way get that frame, so viewers add no load."""
+        if self._preview is None or self._preview.done():
+            self._preview = self._shooter.errand(lambda link: link.call(Session.preview)())
+        return self._preview
+
+    def _attend_to(self, bracket: Bracket) -> Bracket:
+        if self._context.only is not None:
+            self._context.only.add(bracket.id)
+        self._shooter.wake.set()
+        self._processor.wake.set()
+        return self._located(bracket)
+
+    def _located(self, bracket: Bracket) -> Bracket:
+        return bracket.located(self._store.folder(bracket.id))
+
+    def _beat(self) -> None:
+        try:
+            write_heartbeat(self._context)
+        except (BracketdError, OSError) as error:
+            log.error("%s", problem_of(error, "disk"))
+
+    def _disk(self) -> tuple[DiskStatus, Problem | None]:
+        settings, free_bytes, problem = self.settings, 0, None
+        frames = settings.bracket.frame_count(settings.auto.max_frames)
+        needed_bytes = round(self._context.space.needed_bytes(settings.store, frames))
+        try:
+            free_bytes = self._store.free_bytes()
+            if free_bytes < needed_bytes and not self._context.space.can_make_room(settings.store):
+                problem = DiskLow(self._store, needed_bytes).problem
+        except OSError as error:
+            problem = problem_of(error, "disk")
+        status = DiskStatus(
+            data_dir=str(self._store.root),
+            free_bytes=free_bytes,
+            needed_bytes=needed_bytes,
+            low=problem is not None,
+        )
+        return status, problem

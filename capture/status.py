@@ -1,0 +1,62 @@
+"""What `GET /api/v1/status` says."""
+
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel
+
+from .store.record import Problem
+
+
+class Fault(Problem):
+    since: AwareDatetime
+
+
+class CameraStatus(BaseModel):
+    state: Literal["connecting", "ready", "capturing", "fault"]
+    wanted: str
+    """The configured port: `auto`, `sim` or a USB port."""
+    model: str | None
+    serial: str | None
+    port: str | None
+    battery_percent: float | None
+    shots_left: int | None
+    listening: bool
+    fault: Fault | None
+    last_fault: Fault | None
+    """The latest fault, even if it has been overcome."""
+    pid: int | None
+
+
+class WorkerStatus(BaseModel):
+    state: Literal["starting", "compiling", "idle", "processing"]
+    pid: int | None
+
+
+class QueueStatus(BaseModel):
+    """How many brackets are in each state."""
+
+    queued: int = 0
+    capturing: int = 0
+    processing: int = 0
+    done: int = 0
+    failed: int = 0
+
+
+class DiskStatus(BaseModel):
+    data_dir: str
+    free_bytes: int
+    needed_bytes: int
+    """What the default bracket needs, reserve included."""
+    low: bool
+
+
+class Status(BaseModel):
+    version: str
+    pid: int
+    started_at: AwareDatetime
+    problems: list[Problem]
+    """All that needs attention now: camera, disk and config. Empty when all is well."""
+    camera: CameraStatus
+    worker: WorkerStatus
+    queue: QueueStatus
+    disk: DiskStatus

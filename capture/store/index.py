@@ -1,0 +1,134 @@
+"""The SQLite queue and index. It holds nothing that the folders do not."""
+
+import logging
+import sqlite3
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...config.errors import BracketdError, InputError
+from . import layout
+from .record import RECORD_NAME, UNFINISHED, Bracket, State, read_bracket
+
+INDEX_VERSION = 1
+_SCHEMA = f"""
+CREATE TABLE IF NOT EXISTS brackets (
+    id TEXT PRIMARY KEY, state TEXT NOT NULL, source TEXT NOT NULL, prunable INTEGER NOT NULL
+) WITHOUT ROWID;
+CREATE INDEX IF NOT EXISTS by_state ON brackets (state, id);
+CREATE INDEX IF NOT EXISTS by_prunable ON brackets (id) WHERE prunable;
+PRAGMA user_version = {INDEX_VERSION};
+"""
+_PUT = "INSERT OR REPLACE INTO brackets VALUES (?, ?, ?, ?)"
+_DROP = "DELETE FROM brackets WHERE id = ?"
+
+log = logging.getLogger(__name__)
+
+
+def row_of(bracket: Bracket) -> tuple[str, str, str, bool]:
+    prunable = bracket.state == "done" and bool(bracket.outputs) and not bracket.originals_deleted
+    return bracket.id, bracket.state, bracket.source, prunable
+
+
+class Index:
+    """Safe for many threads. Damage, whenever it shows, is mended from the folders."""
+
+    def __init__(self, root: Path, on_progress: Callable[[], None] = lambda: None) -> None:
+        self._root = root
+        self._path = root / "index.sqlite"
+        self._on_progress = on_progress
+        self._lock = threading.RLock()
+        try:
+            self._connect()
+            if self._db.execute("PRAGMA quick_check").fetchone() != ("ok",):
+                raise sqlite3.DatabaseError("it fails its integrity check")
+            self._reconcile()
+        except sqlite3.DatabaseError as error:
+            self._rebuild(error)
+
+    def put(self, bracket: Bracket) -> None:
+        self._run(_PUT, row_of(bracket))
+
+    def drop(self, bracket_id: str) -> None:
+        self._run(_DROP, [bracket_id])
+
+    def counts(self) -> dict[str, int]:
+        return dict(self._run("SELECT state, count(*) FROM brackets GROUP BY state"))
+
+    def oldest(self, states: Sequence[State], source: str | None = None) -> list[str]:
+        """The brackets in those states, in the order of the queue."""
+        marks = ", ".join("?" * len(states))
+        query = f"SELECT id FROM brackets WHERE state IN ({marks}) AND source = coalesce(?, source)"
+        return sorted(row[0] for row in self._run(query, [*states, source]))
+
+    def newest(self, limit: int, before: str | None, state: State | None) -> list[str]:
+        where, values = ("state = ? AND ", [state]) if state else ("", [])
+        query = f"SELECT id FROM brackets WHERE {where}id < ? ORDER BY id DESC LIMIT ?"
+        return [row[0] for row in self._run(query, [*values, before or "~", limit])]
+
+    def next_prunable(self, after: str, before: str) -> str | None:
+        """The oldest processed bracket between two ids that still has its originals."""
+        query = "SELECT id FROM brackets WHERE prunable AND id > ? AND id < ? ORDER BY id LIMIT 1"
+        return next((row[0] for row in self._run(query, [after, before])), None)
+
+    def close(self) -> None:
+        with self._lock:
+            self._db.close()
+
+    def _run(self, query: str, values: Sequence[object] = ()) -> list[Any]:
+        with self._lock:
+            try:
+                return self._db.execute(query, values).fetchall()
+            except sqlite3.DatabaseError as error:
+                self._rebuild(error)
+                return self._db.execute(query, values).fetchall()
+
+    def _connect(self) -> None:
+        self._db = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
+        (version,) = self._db.execute("PRAGMA user_version").fetchone()
+        if version > INDEX_VERSION:
+            self._db.close()
+            raise InputError(
+                f"{self._path}: format version {version} is newer than this release reads "
+                f"({INDEX_VERSION}); upgrade bracketd"
+            )
+        self._db.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; {_SCHEMA}")
+
+    def _rebuild(self, error: sqlite3.DatabaseError) -> None:
+        cause = getattr(error, "sqlite_errorname", None) or ""
+        if isinstance(error, sqlite3.ProgrammingError) or cause.startswith(
+            ("SQLITE_FULL", "SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_BUSY")
+        ):
+            raise BracketdError(f"{self._path}: {error}; check the disk and its permissions")
+        log.warning("%s is damaged (%s); rebuilding it from the folders", self._path, error)
+        if hasattr(self, "_db"):
+            self._db.close()
+        for suffix in ("", "-wal", "-shm"):
+            Path(f"{self._path}{suffix}").unlink(missing_ok=True)
+        self._connect()
+        self._reconcile()
+
+    def _reconcile(self) -> None:
+        """Follow the folders: read those that are new to the index, or that were in progress."""
+        known = dict(self._db.execute("SELECT id, state FROM brackets"))
+        found = {
+            name
+            for day, name in layout.all_folders(self._root)
+            if layout.is_bracket_folder(day, name)
+        }
+        settled = {name for name in found & known.keys() if known[name] not in UNFINISHED}
+        with self._db:
+            self._db.execute("BEGIN")
+            self._db.executemany(_DROP, ([name] for name in known.keys() - settled))
+            self._db.executemany(_PUT, map(row_of, self._read(sorted(found - settled))))
+
+    def _read(self, ids: Iterable[str]) -> Iterable[Bracket]:
+        for folder in (layout.folder_of(self._root, bracket_id) for bracket_id in ids):
+            self._on_progress()
+            try:
+                yield read_bracket(folder)
+            except InputError as error:
+                # A kill while a request was being stored leaves a folder with nothing in it.
+                if (folder / RECORD_NAME).exists() or any(folder.glob("[!.]*")):
+                    log.warning("%s", error)
