@@ -1,0 +1,1 @@
+"""Metering a scene from probe frames, and planning the bracket that holds it."""
