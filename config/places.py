@@ -43,9 +43,13 @@ def find_data_dir(given: Path | None, config: Path | None) -> Path:
 
 def absolute(path: Path, base: Path | None = None) -> Path:
     """Expand `~`, and start a relative path from `base` or the current folder."""
+    return (base or Path.cwd()) / expanded(path)
+
+
+def expanded(path: Path) -> Path:
     if "\0" in str(path):
         raise InputError(f"{str(path)!r} is not a path")
     try:
-        return (base or Path.cwd()) / path.expanduser()
+        return path.expanduser()
     except RuntimeError:
         raise InputError(f"{path}: no such user; for your own home folder write ~/") from None

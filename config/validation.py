@@ -2,14 +2,19 @@
 
 import difflib
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, TypeVar, get_args, get_origin
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import AfterValidator, BaseModel, ValidationError
 
 from .errors import InputError
+from .places import expanded
 
 _M = TypeVar("_M", bound=BaseModel)
 _Location = Sequence[str | int]
+
+UserPath = Annotated[Path, AfterValidator(expanded)]
+"""A path as people type it, which may begin with `~`."""
 
 
 def validate(model: type[_M], data: object, source: object = None) -> _M:
