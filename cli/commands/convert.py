@@ -128,11 +128,13 @@ def _with_balance(
 
     from ...pipeline.io.rebalance import gains_for, rebalanced
     from ...pipeline.tonemap.balance import balance_matrix, measure_cast
+    from ...pipeline.tonemap.scene import Scene
 
     if gains:
         return rebalanced(radiance, np.array(gains))
     if tone == _without_balance(tone):
         return radiance
-    cast = measure_cast(radiance.rgb) if tone.white_balance == "auto" else np.zeros(3)
+    automatic = tone.white_balance == "auto"
+    cast = measure_cast(Scene(radiance).colours()) if automatic else np.zeros(3)
     matrix = balance_matrix(tone.temperature_k, tone.tint, cast)
     return rebalanced(radiance, gains_for(radiance, matrix))

@@ -121,8 +121,8 @@ def _rows(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         shown = {name: value * (factor or 1) for name, value in facts["luminance"].items()}
         text = "{min:.4g} to {max:.4g}, median {median:.4g}".format_map(shown)
         yield "Luminance", f"{text} cd/m²" if factor else text
-        text = "{dynamic_range_stops:.1f} stops, {dynamic_range_db:.1f} dB (0.1 % to 99.99 % of pixels)"
-        yield "Dynamic range", text.format_map(facts)
+        text = "{dynamic_range_stops:.1f} stops, {dynamic_range_db:.1f} dB"
+        yield "Dynamic range", f"{text.format_map(facts)} (0.1 % to 99.99 % of pixels)"
         yield "Full range", "{full_range_stops:.1f} stops, {full_range_db:.1f} dB".format_map(facts)
     for name, label in ("black_pixels", "Black"), ("non_finite_pixels", "NaN or Inf"):
         if facts[name]:

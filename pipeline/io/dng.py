@@ -41,7 +41,7 @@ def write(file: BinaryIO, source: Source) -> None:
     if mosaic is None:
         to_sensor = np.linalg.inv(colour.to_rgb * colour.white_balance)
         planes = map_bands(lambda band: transform(finite(band), to_sensor), radiance.rgb)
-        cell = np.arange(3).reshape(1, 1, 3)
+        cell = np.array([[[0, 1, 2]]], np.uint8)
     else:
         planes, cell = finite(mosaic.values[:, :, None]), mosaic.pattern[:, :, None]
     # Editors clip after white balance, so the balanced values must fit.
@@ -165,18 +165,13 @@ def _stored_planes(path: Path, data: bytes, index: int, raw: exif.Tags) -> Float
     """The active area of the first directory (index 0) or of one below it."""
     import tifffile
 
+    layout.check_layout(path, raw)
     with tifffile.TiffFile(io.BytesIO(data)) as tiff:
         page: Any = tiff.pages.first
         page = page.pages[index - 1] if index else page
-        check_size(path, page.imagewidth, page.imagelength * page.imagedepth)
-        check_size(path, page.tilewidth or 1, (page.tilelength or 1) * page.tiledepth)
-        if page.samplesperpixel not in ((1,) if page.photometric == _CFA else (1, 3)):
-            raise InputError(
-                f"{path}: DNG files of {page.samplesperpixel} planes are not supported"
-            )
-        ends = np.add(page.dataoffsets, page.databytecounts)
-        if len(ends) < math.prod(page.chunked) or ends.max() > len(data):
-            raise DamagedError("its pixels end early")
+        allowed_planes = (1,) if page.photometric == _CFA else (1, 3)
+        if page.samplesperpixel not in allowed_planes or page.imagedepth * page.tiledepth > 1:
+            raise InputError(f"{path}: this DNG is neither a mosaic, nor grey, nor RGB")
         stored = np.moveaxis(page.asarray(squeeze=False)[:, 0], 0, -1)
     planes = stored.reshape(*stored.shape[:2], -1)
     top, left, bottom, right = raw.get(Base.ActiveArea, (0, 0, *planes.shape[:2]))

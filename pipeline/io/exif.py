@@ -22,28 +22,31 @@ def exif_block(
     """The EXIF of an upright picture, as JPEG, PNG and AVIF files embed it."""
     required = {
         0x9101: ifd.undefined(b"\1\2\3\0"),  # ComponentsConfiguration
-        0xA000: ifd.undefined(b"0100"),  # FlashpixVersion
-        0xA001: ifd.shorts(1 if srgb else 0xFFFF),  # ColorSpace
         0xA002: ifd.longs(width),
         0xA003: ifd.longs(height),
     }
     if comment:
         required[USER_COMMENT] = ifd.undefined(b"ASCII\0\0\0" + comment.encode("ascii"))
-    tags = exif_tags(metadata, required) | {531: ifd.shorts(1)}  # YCbCrPositioning
+    tags = exif_tags(metadata, required, srgb=srgb) | {531: ifd.shorts(1)}  # YCbCrPositioning
     return ifd.header() + ifd.pack(tags)
 
 
 def exif_tags(
-    metadata: Metadata, more_exif: ifd.Directory | None = None
+    metadata: Metadata, more_exif: ifd.Directory | None = None, *, srgb: bool = False
 ) -> dict[int, ifd.Field | ifd.Directory]:
     """The tags that describe an upright photograph in the first directory of a TIFF structure."""
+    required = {
+        0x9000: ifd.undefined(b"0232"),  # ExifVersion
+        0xA000: ifd.undefined(b"0100"),  # FlashpixVersion
+        0xA001: ifd.shorts(1 if srgb else 0xFFFF),  # ColorSpace
+    }
     tags: dict[int, ifd.Field | ifd.Directory] = {
         274: ifd.shorts(1),  # Orientation
         282: ifd.rationals(300),  # XResolution
         283: ifd.rationals(300),  # YResolution
         296: ifd.shorts(2),  # ResolutionUnit: inch
         305: ifd.text(SOFTWARE),
-        34665: {**_exposure_tags(metadata), **(more_exif or {})},
+        34665: {**required, **_exposure_tags(metadata), **(more_exif or {})},
     }
     tags |= _texts(
         {271: metadata.make, 272: metadata.model, 315: metadata.artist, 33432: metadata.copyright}
@@ -56,7 +59,6 @@ def exif_tags(
 def _exposure_tags(metadata: Metadata) -> dict[int, ifd.Field]:
     numbers = {33434: metadata.shutter_s, 33437: metadata.f_number, 37386: metadata.focal_length_mm}
     tags = {tag: ifd.rationals(n) for tag, n in numbers.items() if n and math.isfinite(n)}
-    tags[36864] = ifd.undefined(b"0232")  # ExifVersion
     if metadata.iso and 0 < metadata.iso < 2**32:
         tags[34855] = ifd.shorts(min(round(metadata.iso), 65535))
         if metadata.iso > 65535:

@@ -43,7 +43,7 @@ def _half_bits(value: Any) -> Any:
     # Adding 0.5 leaves steps of 2**-24 in the last bits, already rounded.
     subnormal = np.int32(float_bits(bits_float(size) + f32(0.5)) - np.int32(0x3F000000))
     normal = np.int32(size - np.int32(0x37FFF001) + np.int32((size >> 13) & 1)) >> np.int32(13)
-    half = subnormal if size < 0x38800000 else np.int32(min(normal, 0x7C00))
+    half = subnormal if size < 0x38800000 else np.int32(normal if normal < 0x7C00 else 0x7C00)
     half = np.int32(0x7E00) if size > 0x7F800000 else half
     return np.uint16(half | np.int32((bits >> 16) & 0x8000))
 
@@ -65,7 +65,7 @@ def _round_rows(rows: Any, half: Any, neighbour: int) -> tuple[int, int]:
     overflows = coarse_runs = 0
     for y in range(rows.shape[0]):
         row, out = rows[y], half[y]
-        too_large = False
+        too_large = np.False_
         darkest = np.int32(0x7FFFFFFF)
         for i in range(len(row)):
             out[i] = _half_bits(row[i])

@@ -7,7 +7,6 @@ import imagecodecs
 import numpy as np
 from PIL.ExifTags import Base
 
-from ...config.limits import check_size
 from ..colour import REC709_TO_XYZ, XYZ_TO_REC709
 from ..decode import exif
 from ..image import Floats, Radiance
@@ -48,7 +47,9 @@ def read(path: Path) -> Contents:
     """Read the 32-bit, 24-bit or grey form, through libtiff."""
     data = path.read_bytes()
     tags = exif.read_tags(data)
-    _check_layout(path, tags, len(data))
+    layout.check_layout(path, tags)
+    if tags.get(Base.SamplesPerPixel, 1) not in (1, 3):
+        raise DamagedError("it has neither one nor three channels")
     decoded = np.asarray(imagecodecs.tiff_decode(data, verbose=0))
     if decoded.dtype != np.float32:
         raise DamagedError("its compression is not LogLuv's")
@@ -62,28 +63,17 @@ def read(path: Path) -> Contents:
     return Contents.of("TIFF, LogLuv", radiance)
 
 
-def _check_layout(path: Path, tags: exif.Tags, file_bytes: int) -> None:
-    check_size(path, tags.get(Base.ImageWidth, 0), tags.get(Base.ImageLength, 0))
-    check_size(path, tags.get(Base.TileWidth, 1), tags.get(Base.TileLength, 1))
-    if tags.get(Base.SamplesPerPixel, 1) not in (1, 3):
-        raise DamagedError("it has neither one nor three channels")
-    offsets = layout.as_tuple(tags.get(Base.StripOffsets) or tags.get(Base.TileOffsets, 0))
-    sizes = layout.as_tuple(tags.get(Base.StripByteCounts) or tags.get(Base.TileByteCounts, 0))
-    if max(map(sum, zip(offsets, sizes, strict=True))) > file_bytes:
-        raise DamagedError("its pixels end early")
-
-
 def _encode_strip(rgb: Floats) -> bytes:
     x, y, z = np.moveaxis(transform(finite(rgb), REC709_TO_XYZ), 2, 0)
     total = x + 15 * y + 3 * z
     with np.errstate(all="ignore"):
-        level = np.clip(256 * (np.log2(np.abs(y)) + 64), 0, 2**15 - 1).astype(np.uint16)
-        # Noise can make a pixel's luminance negative, which the sign bit keeps, or its colour void.
-        coloured = (level > 0) & (y * np.sign(total) > 0)
+        # The format has a sign bit, but libtiff reads negative luminance as black.
+        level = np.clip(256 * (np.log2(np.maximum(y, 0)) + 64), 0, 2**15 - 1).astype(np.uint16)
+        coloured = (level > 0) & (total > 0)
         u = np.where(coloured, 4 * x / total, np.float32(_WHITE_UV[0]))
         v = np.where(coloured, 9 * y / total, np.float32(_WHITE_UV[1]))
     pixels = np.empty((*y.shape, 4), np.uint8)
-    pixels[..., 0] = (level >> 8) | (((y < 0) & (level > 0)) << np.uint8(7))
+    pixels[..., 0] = level >> 8
     pixels[..., 1] = level & 255
     pixels[..., 2] = np.clip(u * _STEPS_PER_UV, 0, 255)
     pixels[..., 3] = np.clip(v * _STEPS_PER_UV, 0, 255)

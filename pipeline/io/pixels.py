@@ -96,5 +96,5 @@ def square_pixels(name: object, rgb: Floats, width_over_height: float) -> Floats
     if size == (width, height):
         return rgb
     check_size(name, *size)
-    # Sharper filters ring around highlights.
-    return np.asarray(cv2.resize(rgb, size, interpolation=cv2.INTER_LINEAR), np.float32)
+    # This keeps each pixel's light; sharper filters ring around highlights.
+    return np.asarray(cv2.resize(rgb, size, interpolation=cv2.INTER_AREA), np.float32)

@@ -88,5 +88,4 @@ def _damage_as_input_error(path: Path, entry: Format) -> Iterator[None]:
         raise
     except _DAMAGE as error:
         cause = str(error).partition("\n")[0][:200] or type(error).__name__
-        kind = entry.name.upper()
-        raise InputError(f"{path}: the {kind} file is truncated or damaged: {cause}") from error
+        raise InputError(f"{path}: a truncated or damaged {entry.name} file: {cause}") from error

@@ -31,7 +31,7 @@ _PART = struct.Struct(">BH")
 """After the label: the version and the part's number. Part 0 is the header."""
 _PART_BYTES = jfif.MAX_BODY_BYTES - len(_LABEL) - _PART.size
 
-# These three are part of the stored format.
+# These four are part of the stored format.
 _TO_YCC = np.array(
     [
         [0.30078125, 0.59765625, 0.1015625],
@@ -43,10 +43,12 @@ _LIGHT_OF_CODE = np.maximum(linear_table(255), linear_table(255)[4])
 """The base's black is lifted, since nothing multiplies zero into light."""
 _CHROMA_KNEE = 0.1
 """Colour differences are stored as asinh(difference / knee): finely near zero, and far."""
+_BLACK_GAP_STOPS = 2.0
+"""Black is stored this far below every lit pixel, and anything in the gap's lower half is black."""
 
 _MAX_CHROMA = 8.0
 _MAX_SPAN_STOPS = 64.0
-_BLACK_MARGIN_STOPS = 3.0
+_OUTLIER_STOPS = 4.0
 _STEPS = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.015)
 """Quantiser steps in the cosine transform, in the units of the planes."""
 _TARGET_DB = 40.0
@@ -75,7 +77,7 @@ def write(file: BinaryIO, source: Source) -> None:
     decoded = imagecodecs.jpeg8_decode(base)
     planes = map_bands(_residual, radiance.rgb, decoded)
     low, high = _ranges(planes)
-    step = _choose_step(*map(_some_block_rows, (radiance.rgb, decoded, planes)), low, high)
+    step = _choose_step(radiance.rgb, decoded, planes, low, high)
     layer = _encode_layer(planes, low, high, step)
     colour = radiance.colour
     header = _Header(
@@ -101,8 +103,8 @@ def recognise(path: Path) -> bool:
 def read(path: Path) -> Contents:
     """Read the base picture, and restore the radiance."""
     data = path.read_bytes()
-    header, layer = _join(path, data)
     base = decode_jpeg(str(path), data)
+    header, layer = _join(path, data)
     sizes = {base.shape, (header.height, header.width), _frame_size(layer)}
     if len(sizes) > 1 or base.codes.shape[2] != 3:
         raise DamagedError("its picture has been changed, and no longer fits the residual")
@@ -132,12 +134,10 @@ def _residual(rgb: Floats, base_codes: Picture) -> Floats:
 
 
 def _restore(planes: Floats, base_codes: Picture) -> Floats:
-    shown = transform(_LIGHT_OF_CODE[base_codes], _TO_YCC)
-    with np.errstate(all="ignore"):
-        difference = np.sinh(planes) * _CHROMA_KNEE
-        difference[..., 0] = 0
-        scene = (shown + difference * shown[..., :1]) * np.exp2(planes[..., :1])
-    return transform(scene, np.linalg.inv(_TO_YCC))
+    """From the ratio and the two differences, all linear."""
+    scene = transform(_LIGHT_OF_CODE[base_codes], _TO_YCC)
+    scene[..., 1:] += planes[..., 1:] * scene[..., :1]
+    return transform(scene * planes[..., :1], np.linalg.inv(_TO_YCC))
 
 
 def _ranges(planes: Floats) -> tuple[Floats, Floats]:
@@ -149,27 +149,36 @@ def _ranges(planes: Floats) -> tuple[Floats, Floats]:
     if not stops.size:
         stops = np.array([max(high[0], -120)])
     darkest, brightest = np.percentile(stops, [0.01, 99.9])
-    low[0] = max(low[0], darkest - _BLACK_MARGIN_STOPS, brightest - _MAX_SPAN_STOPS)
+    low[0] = max(low[0], darkest - _OUTLIER_STOPS, brightest - _MAX_SPAN_STOPS)
     high[0] = min(high[0], brightest + _MAX_SPAN_STOPS / 4)
-    return low, np.maximum(high, low + np.float32(0.25))
+    high = np.maximum(high, low + np.float32(0.25))
+    low[0] -= _BLACK_GAP_STOPS
+    return low, high
 
 
 def _encode_layer(planes: Floats, low: Floats, high: Floats, step: float) -> bytes:
     per_unit = 255 / (high - low)
-    codes = map_bands(
-        lambda band: (np.clip(band, low, high) - low) * per_unit + 0.5, planes, dtype=np.uint8
-    )
+    lowest_lit = low + np.array([_BLACK_GAP_STOPS, 0, 0], np.float32)
+
+    def quantise(band: Floats) -> Floats:
+        return np.where(band > -np.inf, (np.clip(band, lowest_lit, high) - low) * per_unit + 0.5, 0)
+
+    codes = map_bands(quantise, planes, dtype=np.uint8)
     return jpeg.encode_evenly(codes, "YCbCr", step * per_unit[0], step * per_unit[1:].min())
 
 
 def _decode_layer(layer: bytes, base: Picture, low: Floats, high: Floats) -> Floats:
     codes = imagecodecs.jpeg8_decode(layer, colorspace="YCbCr", outcolorspace="YCbCr")
-    step = (high - low) / 255
-    return map_bands(lambda band, base_codes: _restore(low + band * step, base_codes), codes, base)
+    values = (low + np.arange(256)[:, None] * (high - low) / 255).astype(np.float32)
+    stops, chroma = values[:, 0], np.clip(values[:, 1:], -10, 10)
+    ratios = np.exp2(np.minimum(stops, 110)) * (stops > low[0] + _BLACK_GAP_STOPS / 2)
+    table = np.column_stack([ratios, np.sinh(chroma) * _CHROMA_KNEE])
+    return map_bands(lambda band, shown: _restore(table[band, np.arange(3)], shown), codes, base)
 
 
 def _choose_step(rgb: Floats, base: Picture, planes: Floats, low: Floats, high: Floats) -> float:
     """The coarsest step that reaches the target. Saturated colours need finer ones."""
+    rgb, base, planes = map(_some_block_rows, (rgb, base, planes))
     truth = finite(rgb)
     cd_m2_per_unit = np.float64(display_gain(truth))
     for step in _STEPS:
@@ -182,7 +191,7 @@ def _choose_step(rgb: Floats, base: Picture, planes: Floats, low: Floats, high: 
 def _some_block_rows(image: NDArray[Any]) -> NDArray[Any]:
     """About a megapixel of whole JPEG blocks, which are coded independently."""
     every = max(1, image.shape[0] * image.shape[1] // 2**20)
-    return image[np.arange(len(image)) // 8 % every == 0]
+    return np.compress(np.arange(len(image)) // 8 % every == 0, image, axis=0)
 
 
 def _split(header: _Header, layer: bytes) -> bytes:

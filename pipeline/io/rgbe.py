@@ -87,7 +87,8 @@ def _unpack(pixels: NDArray[np.uint8]) -> Floats:
     # Mantissas are rounded down when written, so each stands for the middle of its step.
     # Zero stays zero, or pure colours would pale.
     mantissas = pixels[..., :3]
-    return (mantissas + np.float32(0.5) * (mantissas > 0)) * _STEP_OF_EXPONENT[pixels[..., 3:]]
+    middles = mantissas + np.float32(0.5) * (mantissas > 0)
+    return np.asarray(middles * _STEP_OF_EXPONENT[pixels[..., 3:]])
 
 
 def _decode(path: Path, data: bytes, size: re.Match[bytes]) -> NDArray[np.uint8]:

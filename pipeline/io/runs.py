@@ -57,7 +57,7 @@ def _encode(pixels: Any, run_offset: int, row_start: Any, out: Any) -> int:
 @inline
 def _decode_planes(data: Any, at: Any, row: Any) -> Any:
     for channel in range(4):
-        x = 0
+        x: Any = 0
         while x < len(row):
             if at >= len(data):
                 return -1
@@ -75,7 +75,8 @@ def _decode_planes(data: Any, at: Any, row: Any) -> Any:
 @inline
 def _decode_whole_pixels(data: Any, at: Any, row: Any) -> Any:
     """The older code: the pixel 1, 1, 1, n repeats the last, and a second such counts 256-fold."""
-    x = shift = 0
+    x: Any = 0
+    shift = 0
     while x < len(row):
         if at + 4 > len(data) or shift > 24:
             return -1

@@ -27,7 +27,7 @@ def write(file: BinaryIO, source: Source) -> None:
     """Write float32 uncompressed: noise fills the low bits, so deflate is slow and saves little."""
     rgb = np.ascontiguousarray(source.radiance.rgb, "<f4")
     tags = {
-        **_common_tags(source, linear_profile()),
+        **_common_tags(source, srgb=False),
         **layout.sample_tags(rgb.shape, 32, layout.FLOAT, _RGB, layout.UNCOMPRESSED),
         **layout.luminance_tag(source.radiance.cd_m2_per_unit),
     }
@@ -55,8 +55,10 @@ def recognise(path: Path) -> bool:
 
 def read(path: Path) -> Contents:
     """Read grey or RGB floats as linear light, in the primaries of the file's profile."""
+    tags = next(layout.directories(path))
+    layout.check_layout(path, tags)
     frame = decode_tiff(str(path), path.read_bytes())
-    cd_m2 = positive(next(layout.directories(path)).get(layout.STO_NITS))
+    cd_m2 = positive(tags.get(layout.STO_NITS))
     radiance = Radiance(frame_light(frame), cd_m2_per_unit=cd_m2, metadata=frame.metadata)
     return Contents.of("TIFF, float", radiance)
 
@@ -64,7 +66,7 @@ def read(path: Path) -> Contents:
 def _write_picture(file: BinaryIO, source: Source, bits: int) -> None:
     picture = source.picture(bits)
     tags = {
-        **_common_tags(source, srgb_profile()),
+        **_common_tags(source, srgb=True),
         **layout.sample_tags(picture.shape, bits, layout.UNSIGNED, _RGB, layout.DEFLATE),
         Base.Predictor: ifd.shorts(_DIFFERENCES),
     }
@@ -77,9 +79,9 @@ def _deflate(strip: Picture) -> bytes:
     return bytes(imagecodecs.deflate_encode(differences.tobytes(), level=1))
 
 
-def _common_tags(source: Source, profile: bytes) -> ifd.Directory:
+def _common_tags(source: Source, *, srgb: bool) -> ifd.Directory:
     return {
-        **exif_tags(source.metadata),
+        **exif_tags(source.metadata, srgb=srgb),
         Base.RowsPerStrip: ifd.longs(_STRIP_ROWS),
-        Base.InterColorProfile: ifd.undefined(profile),
+        Base.InterColorProfile: ifd.undefined(srgb_profile() if srgb else linear_profile()),
     }

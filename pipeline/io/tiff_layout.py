@@ -1,6 +1,8 @@
 """What the TIFF-based formats share: finding out what a file holds, and writing strips or tiles."""
 
 import itertools
+import math
+import operator
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -11,8 +13,10 @@ from PIL.ExifTags import Base
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 
 from ...config.errors import InputError
+from ...config.limits import check_size
 from ..decode.exif import Tags
 from . import ifd
+from .contents import DamagedError
 
 STO_NITS = 37439
 """The tag for the luminance, in cd/m², of a sample of 1."""
@@ -48,6 +52,21 @@ def holds_floats(tags: Tags) -> bool:
     return as_tuple(tags.get(Base.SampleFormat))[:1] == (FLOAT,)
 
 
+def check_layout(path: Path, tags: Tags) -> None:
+    """Refuse an absurd size, or strips or tiles that cannot fill it. Libraries would pad them."""
+    width, height = tags.get(Base.ImageWidth, 0), tags.get(Base.ImageLength, 0)
+    check_size(path, width, height)
+    piece_width = tags.get(Base.TileWidth, width)
+    piece_height = tags.get(Base.TileLength) or min(tags.get(Base.RowsPerStrip, height), height)
+    check_size(path, piece_width, piece_height)
+    offsets, sizes = (as_tuple(tags.get(tag, ())) for tag in _piece_tags(tags))
+    needed = math.ceil(width / piece_width) * math.ceil(height / piece_height)
+    if min(len(offsets), len(sizes)) < needed:
+        raise DamagedError(f"it has too few pixels for its size of {width}x{height}")
+    if max(map(operator.add, offsets, sizes)) > path.stat().st_size:
+        raise DamagedError("its pixels end early")
+
+
 def sample_tags(
     shape: tuple[int, ...], bits: int, sample_format: int, photometric: int, compression: int
 ) -> dict[int, ifd.Field]:
@@ -72,11 +91,7 @@ def luminance_tag(cd_m2_per_unit: float | None) -> dict[int, ifd.Field]:
 
 def write_tiff(file: BinaryIO, tags: ifd.Directory, pieces: Sequence[bytes | memoryview]) -> None:
     """Write one directory, then its strips or, if `tags` gives a tile size, its tiles."""
-    offsets_tag, sizes_tag = (
-        (Base.TileOffsets, Base.TileByteCounts)
-        if Base.TileWidth in tags
-        else (Base.StripOffsets, Base.StripByteCounts)
-    )
+    offsets_tag, sizes_tag = _piece_tags(tags)
     sizes = [len(piece) for piece in pieces]
 
     def directory(first_offset: int) -> bytes:
@@ -87,3 +102,9 @@ def write_tiff(file: BinaryIO, tags: ifd.Directory, pieces: Sequence[bytes | mem
 
     file.write(ifd.header() + directory(ifd.HEADER_BYTES + len(directory(0))))
     file.writelines(pieces)
+
+
+def _piece_tags(tags: Tags) -> tuple[int, int]:
+    if Base.TileWidth in tags:
+        return Base.TileOffsets, Base.TileByteCounts
+    return Base.StripOffsets, Base.StripByteCounts

@@ -133,7 +133,7 @@ def _index(primary_bytes: int, map_bytes: int, map_offset: int) -> bytes:
 
 
 def _find_gain_map(data: bytes) -> tuple[bytes, GainCurve]:
-    index = next(jfif.labelled(data, jfif.APP2, _INDEX_LABEL))
+    index = next(jfif.labelled(data, jfif.APP2, _INDEX_LABEL), jfif.Segment(0, 0, b""))
     layout = ">4I" if index.body.startswith(b"MM") else "<4I"
     entries = read_tags(index.body).get(_INDEX_ENTRIES, b"")
     for _, size, offset, _ in list(struct.iter_unpack(layout, entries))[1:16]:

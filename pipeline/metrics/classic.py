@@ -53,4 +53,4 @@ def equalised(luminance: Floats) -> Floats:
     # Positive floats sort as their bits do, so the top bits are bins about 0.02 % wide.
     bins = np.where(luminance > 0, luminance, np.float32(0)).view(np.int32) >> 11
     counts = np.bincount(bins.ravel())
-    return ((np.cumsum(counts) - counts / 2) / bins.size).astype(np.float32)[bins]
+    return np.take(np.asarray((np.cumsum(counts) - counts / 2) / bins.size, np.float32), bins)

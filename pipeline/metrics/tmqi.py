@@ -43,7 +43,7 @@ def _stretched(luminance: NDArray[np.floating]) -> Doubles:
     finite = luminance[np.isfinite(luminance)]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
     clean = np.fmin(np.fmax(luminance, low), high).astype(np.float64)
-    return (clean - low) * ((2**32 - 1) / (high - low) if high > low else 0.0)
+    return np.asarray((clean - low) * ((2**32 - 1) / (high - low) if high > low else 0.0))
 
 
 def _structure(hdr: Doubles, ldr: Doubles) -> float:
