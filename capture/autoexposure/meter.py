@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from ...pipeline.merge.noise import Noise, estimate_noise
+import numpy as np
+
+from .grain import grain_of, straightened
 from .light import Grain, Light
 from .reading import POOLS, Reading
 
@@ -14,19 +16,15 @@ _HIGHLIGHT_AIM = {True: 0.25, False: 0.6}
 _GOOD_SHADOW_SNR = 5.0
 _LONGEST_STRIDE = 2.0**6
 _STRIDE_FROM_CLIPPED = {True: 2.0**-5, False: 2.0**-3}
-# Rounding and compression leave about one code of 255 uncertain; this is that in the shadows.
-_CURVED_NOISE_LEVEL = 8e-4
-# At base ISO most of the read noise arises after the amplifier; at high ISO, before it.
-_BEFORE_AMPLIFIER_AT_ISO_100 = 0.25
 
 
 def light_of(readings: Sequence[Reading]) -> Light:
-    grain = _grain(readings)
+    grain = grain_of(readings)
     held, dark = _best_for_highlights(readings), _best_for_shadows(readings)
     highlight = max(held.highlight_level, 1e-6) / held.rung.gain if held else math.inf
     return Light(
         highlight=highlight,
-        shadow=min(_shadow_level(dark, grain) / dark.rung.gain, highlight),
+        shadow=min(_shadow_level(dark, readings, grain) / dark.rung.gain, highlight),
         clip_level=min(reading.clip_level for reading in readings),
         grain=grain,
     )
@@ -45,11 +43,12 @@ def gains_to_probe(readings: Sequence[Reading], shadow_snr: float) -> Iterator[f
         gain = held.rung.gain * _stride(held.highlight_level, _HIGHLIGHT_AIM[is_linear])
         too_much = min((reading.rung.gain for reading in clipped), default=math.inf)
         yield gain if gain < too_much else math.sqrt(held.rung.gain * too_much)
-    dark, grain = _best_for_shadows(readings), _grain(readings)
-    # An unknown tone curve bends the shadows, so those must be seen near their final level.
+    dark, grain = _best_for_shadows(readings), grain_of(readings)
+    shadow_level = _shadow_level(dark, readings, grain)
+    # A tone curve bends the shadows, so those must be seen near their final level.
     enough = grain.level_for(_GOOD_SHADOW_SNR if is_linear else 0.7 * shadow_snr)
-    if dark.shadow_levels[0] < min(enough, dark.clip_level / 4):
-        yield dark.rung.gain * max(_stride(_shadow_level(dark, grain), 1.5 * enough), 2)
+    if (dark.shadow_levels[0] if is_linear else shadow_level) < min(enough, dark.clip_level / 4):
+        yield dark.rung.gain * max(_stride(shadow_level, 1.5 * enough), 2)
 
 
 def ignores_exposure(readings: Sequence[Reading]) -> bool:
@@ -57,9 +56,10 @@ def ignores_exposure(readings: Sequence[Reading]) -> bool:
     if len(readings) < 2:
         return False
     first, second = readings[-2:]
-    is_clear = all(0.003 < r.median_level < 0.8 * r.clip_level for r in (first, second))
+    medians = [float(np.median(reading.sample)) for reading in (first, second)]
+    is_clear = all(0.003 < median < 0.8 * first.clip_level for median in medians)
     asked_stops = abs(math.log2(first.rung.gain / second.rung.gain))
-    is_same = math.isclose(first.median_level, second.median_level, rel_tol=0.1)
+    is_same = math.isclose(*medians, rel_tol=0.1)
     return is_clear and is_same and asked_stops > 1.5
 
 
@@ -79,29 +79,15 @@ def _best_for_shadows(readings: Sequence[Reading]) -> Reading:
     return next((r for r in by_gain[::-1] if r.shadow_levels[0] < r.clip_level), by_gain[0])
 
 
-def _shadow_level(reading: Reading, grain: Grain) -> float:
+def _shadow_level(reading: Reading, readings: Sequence[Reading], grain: Grain) -> float:
     """From the least averaging that lifts the shadows out of the noise."""
-    for side, level in zip(POOLS, reading.shadow_levels, strict=True):
-        samples = reading.samples_per_cell * side**2 if reading.is_linear else 1
+    levels = np.array(reading.shadow_levels)
+    if not reading.is_linear:
+        levels = straightened(levels, readings)
+    for side, level in zip(POOLS, levels.tolist(), strict=True):
+        samples = reading.samples_per_cell * side**2
         sigma = math.sqrt(grain.variance(level, reading.rung.boost) / samples)
         if level > _GOOD_SHADOW_SNR * sigma:
-            return level
-    # Black to all appearances: as dark as this probe could have told.
-    return max(reading.shadow_levels[-1 if reading.is_linear else 0], sigma / 4)
-
-
-def _grain(readings: Sequence[Reading]) -> Grain:
-    first = readings[0]
-    speed = (first.rung.exposure.iso or 100) / first.rung.boost / 100
-    amplified = _BEFORE_AMPLIFIER_AT_ISO_100 * speed**2
-    typical = Noise()
-    if not first.is_linear:
-        return Grain(typical.shot * speed, typical.floor * amplified, _CURVED_NOISE_LEVEL**2)
-    blocks = [r.blocks for r in readings if r.blocks is not None and r.rung.boost == 1]
-    clip_level = min(reading.clip_level for reading in readings)
-    fitted = estimate_noise(blocks, clip_level, first.code_step) if blocks else typical
-    unamplified = 1 - _BEFORE_AMPLIFIER_AT_ISO_100
-    if fitted == typical:
-        fitted = Noise(typical.shot * speed, typical.floor * (amplified + unamplified))
-    share = amplified / (amplified + unamplified)
-    return Grain(fitted.shot, fitted.floor * share, fitted.floor * (1 - share))
+            break
+    # Where all is black, it is as dark as this probe could have told.
+    return float(max(level, sigma / 4))

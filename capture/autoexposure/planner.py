@@ -12,9 +12,11 @@ Frames = list[Rung]
 
 # Room for the error of metering, and for light that changes before the bracket is shot.
 _HIGHLIGHT_HEADROOM = 2**-0.15
-_SNR_MARGIN = 1.1
+_SNR_MARGIN = 1.05
 # Short of the target, a longer bracket is not worth it for less than this.
 _WORTHWHILE = 1.07
+_AMPLE = 2.0
+_A_MOMENT_S = 1.0
 
 
 def fewest_frames(
@@ -33,11 +35,13 @@ def fewest_frames(
         scored += [(light.worst_snr(plan), plan) for plan in _plans(light, usable, isos, limits)]
     best = max(snr for snr, _ in scored)
     enough = next((snr for snr in (target, limits.shadow_snr) if best >= snr), best / _WORTHWHILE)
-    return min((plan for snr, plan in scored if snr >= enough), key=_cost)
 
+    def cost(snr: float, plan: Frames) -> tuple[float, ...]:
+        # Once the frames are counted, cleaner shadows are worth a moment more.
+        reward = min(snr, _AMPLE * target) if total_s(plan) <= _A_MOMENT_S else enough
+        return len(plan), plan[-1].boost, -len(set(plan)), -reward, total_s(plan)
 
-def _cost(plan: Frames) -> tuple[float, ...]:
-    return len(plan), plan[-1].boost, -len(set(plan)), total_s(plan)
+    return min((entry for entry in scored if entry[0] >= enough), key=lambda e: cost(*e))[1]
 
 
 def total_s(plan: Frames) -> float:

@@ -20,6 +20,7 @@ _RAW_CLIP = 0.98
 _LOWEST_RAW_CLIP = 0.55
 # Aim inside the allowed share: noise and shake move the edge of a highlight.
 _SHARE_MARGIN = 0.8
+_SAMPLES = 60_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,8 @@ class Reading:
     """The level, in the brightest channel, above which lies the share that may clip."""
     shadow_levels: tuple[float, ...]
     """The green level below which lies the share that may be noisy, for each of `POOLS`."""
-    median_level: float
+    sample: Floats
+    """Single green levels on a sparse grid, the same in every probe."""
     samples_per_cell: int
     """How many independent green samples each value of `shadow_levels[0]` averages."""
     blocks: Doubles | None
@@ -56,7 +58,7 @@ def read_probe(frame: Frame, rung: Rung, settings: AutoExposureSettings) -> Read
         clipped_share=float(np.mean(peak >= clip_level)),
         highlight_level=float(np.quantile(peak, held_share, method="higher")),
         shadow_levels=tuple(float(np.percentile(v, settings.shadow_percent)) for v in pooled),
-        median_level=float(np.median(green[::4, ::4])),
+        sample=_sparse_greens(frame),
         samples_per_cell=greens if frame.linear else 1,
         blocks=block_statistics(frame) if frame.linear else None,
         code_step=1 / frame.span,
@@ -82,6 +84,15 @@ def _cells(frame: Frame) -> tuple[Floats, Floats, int]:
     if not frame.linear:
         peak, green = srgb_to_linear(peak), srgb_to_linear(green)
     return peak, green, greens
+
+
+def _sparse_greens(frame: Frame) -> Floats:
+    cell = frame.cell
+    y, x, plane = np.argwhere(cell == cell.max() // 2)[0]
+    step = len(cell) * (int(np.sqrt(np.prod(frame.shape) / _SAMPLES) / len(cell)) | 1)
+    codes = frame.codes[y::step, x::step, plane].ravel()
+    levels = np.asarray((codes - frame.channel_black[cell.max() // 2]) / frame.span, np.float32)
+    return levels if frame.linear else srgb_to_linear(levels)
 
 
 def _raw_clip_level(peak: Floats) -> float:
