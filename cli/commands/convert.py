@@ -78,7 +78,7 @@ def command(
     from ...pipeline.tonemap.render import tone_map
 
     radiance = radiance_of(contents)
-    if gains or output.needs_radiance:
+    if gains or radiance.colour or output.needs_radiance:
         radiance, tone = _with_balance(radiance, tone, gains), _without_balance(tone)
     write_outputs([output], radiance, partial(tone_map, radiance, tone), writing)
 

@@ -22,29 +22,21 @@ from ..image import Floats, Radiance
 from ..kernels import thread_count
 from . import exr_header
 from .contents import Contents, DamagedError, Source
-from .half import to_half
+from .exr_bands import write_in_bands
+from .half import fits_half
 from .pixels import map_bands, square_pixels, to_rec709, transform
 
-_COMPRESSIONS = {
-    "piz": OpenEXR.PIZ_COMPRESSION,
-    "zip": OpenEXR.ZIP_COMPRESSION,
-    "dwaa": OpenEXR.DWAA_COMPRESSION,
-    "none": OpenEXR.NO_COMPRESSION,
-}
 _CAPTURING = threading.Lock()
 
 
 def write(file: BinaryIO, source: Source) -> None:
     """Write scanlines of R, G and B."""
     rgb, compression = source.radiance.rgb, source.settings.exr_compression
-    half = to_half(rgb, 3) if source.settings.precision == "auto" else None
-    if half is None and compression == "dwaa":
+    half = source.settings.precision == "auto" and fits_half(rgb, 3)
+    if compression == "dwaa" and not half:
         compression = "piz"  # DWA works in half, so it would lose what float is there to keep.
     header = exr_header.attributes(source.radiance, source.metadata)
-    header |= {"compression": _COMPRESSIONS[compression], "type": OpenEXR.scanlineimage}
-    OpenEXR.set_global_thread_count(thread_count())
-    samples = np.ascontiguousarray(rgb, np.float32) if half is None else half
-    OpenEXR.File(header, {"RGB": samples}).write(file)
+    write_in_bands(file, header, rgb, compression, half=half)
 
 
 def read(path: Path) -> Contents:

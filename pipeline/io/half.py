@@ -6,33 +6,42 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image import Floats
-from ..kernels import bits_float, f32, float_bits, inline, kernel, over_bands
+from ..kernels import bits_float, f32, float_bits, inline, in_threads, kernel
 
+_BAND_ROWS = 128
 _RUN = 96
 """Samples that are judged together: a whole number of RGB pixels and of Bayer cells."""
 _TOLERATED_SHARE = 1e-4
 """Of runs. Among millions, a few are smooth by chance."""
 
 
-def to_half(values: Floats, neighbour: int) -> NDArray[np.float16] | None:
-    """Round an image to half, or return None if that would overflow or coarsen its shadows.
+def fits_half(values: Floats, neighbour: int) -> bool:
+    """Whether rounding an image to half would neither overflow nor coarsen its shadows.
 
     Below 2**-14 the steps of half stop shrinking. That is harmless while they are small beside
     the signal or beside its noise, as around the black level of a real sensor. `neighbour` is the
     distance along a row from a sample to the next of its colour.
     """
-    rows = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
-    half = np.empty(rows.shape, np.uint16)
-    faults: list[tuple[int, int]] = []
-
-    def convert(band: slice) -> None:
-        faults.append(_round_rows(rows[band], half[band], neighbour))
-
-    over_bands(convert, len(rows))
+    bands = (values[top : top + _BAND_ROWS] for top in range(0, len(values), _BAND_ROWS))
+    faults = in_threads(lambda band: _count_faults(_rows(band), neighbour), bands)
     overflows, coarse_runs = np.sum(faults, axis=0)
-    if overflows or coarse_runs > _TOLERATED_SHARE * rows.size / _RUN:
-        return None
-    return half.view(np.float16).reshape(values.shape)
+    return bool(overflows == 0 and coarse_runs <= _TOLERATED_SHARE * values.size / _RUN)
+
+
+def rounded(values: Floats) -> NDArray[np.float16]:
+    """The same as NumPy's cast, many times faster."""
+    half = np.empty(values.shape, np.float16)
+    _round(_rows(values).ravel(), half.view(np.uint16).ravel())
+    return half
+
+
+def to_half(values: Floats, neighbour: int) -> NDArray[np.float16] | None:
+    """The whole image in half, if it fits."""
+    return rounded(values) if fits_half(values, neighbour) else None
+
+
+def _rows(values: Floats) -> Floats:
+    return np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
 
 
 @inline
@@ -55,25 +64,27 @@ def _is_coarse(run: Any, neighbour: Any) -> Any:
         steps = run[i] * f32(2**24)
         error += abs(steps - np.rint(steps))
         signal += abs(steps)
+    if not error > signal * f32(1 / 1024):
+        return False
     for i in range(len(run) - neighbour):
         noise += abs(run[i + neighbour] - run[i]) * f32(2**24)
-    return error > signal * f32(1 / 1024) and error > noise * f32(1 / 32)
+    return error > noise * f32(1 / 32)
 
 
 @kernel
-def _round_rows(rows: Any, half: Any, neighbour: int) -> tuple[int, int]:
+def _round(values: Any, half: Any) -> None:
+    for i in range(len(values)):
+        half[i] = _half_bits(values[i])
+
+
+@kernel
+def _count_faults(rows: Any, neighbour: int) -> tuple[int, int]:
     overflows = coarse_runs = 0
     for y in range(rows.shape[0]):
-        row, out = rows[y], half[y]
-        too_large = np.False_
-        darkest = np.int32(0x7FFFFFFF)
+        row = rows[y]
         for i in range(len(row)):
-            out[i] = _half_bits(row[i])
-            size = np.int32(float_bits(row[i]) & np.int32(0x7FFFFFFF))
-            too_large |= (size >= 0x477FF000) & (size < 0x7F800000)
-            darkest = min(darkest, size)
-        overflows += too_large
-        if darkest < 0x38800000:
-            for start in range(0, len(row), _RUN):
-                coarse_runs += _is_coarse(row[start : start + _RUN], neighbour)
+            size = abs(row[i])
+            overflows += (size >= f32(65520)) & (size < f32(np.inf))
+        for start in range(0, len(row), _RUN):
+            coarse_runs += _is_coarse(row[start : start + _RUN], neighbour)
     return overflows, coarse_runs

@@ -53,15 +53,20 @@ def parse_output(spec: str | Path) -> Output:
 
 def check_outputs(outputs: Sequence[Output], inputs: Iterable[Path] = ()) -> None:
     """Refuse outputs that cannot be written, that repeat, or that would replace an input."""
+    check_paths([output.path for output in outputs], inputs)
+
+
+def check_paths(paths: Sequence[Path], inputs: Iterable[Path] = ()) -> None:
+    """Likewise for files of any kind."""
     sources = {_identity(path) for path in inputs}
     seen = set()
-    for output in outputs:
-        _check_writable(output.path)
-        identity = _identity(output.path)
+    for path in paths:
+        _check_writable(path)
+        identity = _identity(path)
         if identity in sources:
-            raise InputError(f"{output.path}: this is also an input; choose another output name")
+            raise InputError(f"{path}: this is also an input; choose another output name")
         if identity in seen:
-            raise InputError(f"{output.path}: given twice as an output; use two names")
+            raise InputError(f"{path}: given twice as an output; use two names")
         seen.add(identity)
 
 

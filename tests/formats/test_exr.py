@@ -138,3 +138,16 @@ def test_pixels_are_made_square(variety):
     assert variety("t15").shape == (371, 722, 3)
     assert variety("t16").shape[:2] in ((556, 481), (557, 481))
     assert variety("t15").mean() == pytest.approx(variety("t07").mean(), rel=0.01)
+
+
+@pytest.mark.parametrize("compression", ["piz", "zip", "dwaa", "none"])
+@pytest.mark.parametrize("height", [1, 64, 65, 200])
+def test_a_file_joined_from_bands_equals_one_written_whole(tmp_path, compression, height):
+    rgb = scene(height, 50)
+    joined = save(tmp_path, "exr", Radiance(rgb), exr_compression=compression)
+    header = {
+        "compression": getattr(OpenEXR, f"{compression.replace('none', 'no').upper()}_COMPRESSION"),
+        "chromaticities": (0.64, 0.33, 0.3, 0.6, 0.15, 0.06, 0.3127, 0.329),
+    }
+    whole = write(tmp_path / "whole.exr", {"RGB": rgb.astype(np.float16)}, **header)
+    assert joined.read_bytes() == whole.read_bytes()
