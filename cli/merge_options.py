@@ -94,7 +94,9 @@ def patch_field(patch: str | None) -> dict[str, str] | None:
         return None
     match = re.fullmatch(r"\s*(\d+)[,\s]+(\d+)[,\s]+(\d+)[,\sx]+(\d+)\s*[=:,]\s*(\S+)\s*", patch)
     if match is None:
-        raise InputError(f"--patch {patch}: write it as X,Y,WIDTH,HEIGHT=CD_M2, as in 80,40,20,20=120")
+        raise InputError(
+            f"--patch {patch}: write it as X,Y,WIDTH,HEIGHT=CD_M2, as in 80,40,20,20=120"
+        )
     return dict(zip(("x", "y", "width", "height", "cd_m2"), match.groups(), strict=True))
 
 

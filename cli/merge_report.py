@@ -1,15 +1,8 @@
 """A merge's report, for people."""
 
-import sys
 from pathlib import Path
 
 from ..pipeline.report import FrameReport, Report
-
-
-def print_warnings(report: Report) -> None:
-    """On standard error, so that they reach the user whatever becomes of the report."""
-    for warning in report.warnings:
-        print(f"bracketd: warning: {warning}", file=sys.stderr)
 
 
 def describe(report: Report) -> str:
@@ -17,11 +10,14 @@ def describe(report: Report) -> str:
     rows = [("frame", "time", "EV", "corrected", "clipped", "ghosts", "shift, turn", "residual")]
     rows += [_row(frame) for frame in report.frames]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
+    lines = [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
     scale = f"; 1.0 is {report.cd_m2_per_unit:.4g} cd/m2" if report.cd_m2_per_unit else ""
     lines.append(
         f"{report.width}x{report.height}, {report.dynamic_range_stops:.1f} stops "
-        f"({report.dynamic_range_db:.0f} dB), {report.clipped_share:.2%} clipped in every frame{scale}"
+        f"({report.dynamic_range_db:.0f} dB), "
+        f"{report.clipped_share:.2%} clipped in every frame{scale}"
     )
     return "\n".join(lines)
 

@@ -1,11 +1,17 @@
 """Telling the user what a slow command is doing, on standard error."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
 _COMPILING = "bracketd: compiling for this machine; that is done once and takes some seconds"
+
+
+def warn(warnings: Iterable[str]) -> None:
+    """Print warnings where they reach the user whatever becomes of the output."""
+    for warning in warnings:
+        print(f"bracketd: warning: {warning}", file=sys.stderr)
 
 
 @contextmanager

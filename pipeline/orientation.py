@@ -1,9 +1,11 @@
 """EXIF orientations, as views that copy nothing."""
 
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+_Sample = TypeVar("_Sample", bound=np.generic)
 
 # Whether to swap the axes, and then the step along rows and along columns.
 _STEPS = {
@@ -18,7 +20,7 @@ _STEPS = {
 }
 
 
-def upright(image: NDArray[Any], orientation: int) -> NDArray[Any]:
+def upright(image: NDArray[_Sample], orientation: int) -> NDArray[_Sample]:
     """Turn an image on the sensor's grid the way that it should be seen."""
     swap, down, across = _STEPS[orientation]
     return (image.swapaxes(0, 1) if swap else image)[::down, ::across]

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ..config.errors import InputError
 from ..config.files import replacing
-from .io.outputs import Output, check_outputs, parse_output
+from .io.outputs import check_paths, parse_output
 from .io.write import write_outputs
 from .merge.bracket import Merged, merge_bracket
 from .merge.loading import FrameSource
@@ -37,9 +37,11 @@ def process(
     """
     recipe, stopwatch = recipe or Recipe(), Stopwatch(progress)
     targets = [parse_output(os.fspath(spec)) for spec in outputs]
-    masks = [] if ghost_mask is None else [_mask_output(ghost_mask)]
+    masks = [] if ghost_mask is None else [Path(ghost_mask)]
+    if masks and masks[0].suffix.lower() != ".png":
+        raise InputError(f"{ghost_mask}: the ghost mask is a PNG file; end its name in .png")
     inputs = [Path(frame) for frame in frames if isinstance(frame, str | os.PathLike)]
-    check_outputs([*targets, *masks], [*inputs, *recipe.paths()])
+    check_paths([target.path for target in targets] + masks, [*inputs, *recipe.paths()])
     merged = merge_bracket(
         frames,
         recipe,
@@ -54,18 +56,12 @@ def process(
 
     with stopwatch.stage("write"), ExitStack() as stack:
         if merged.ghost_mask is not None:
-            (partial,) = stack.enter_context(replacing([masks[0].path]))
+            (partial,) = stack.enter_context(replacing(masks))
             partial.write_bytes(cv2.imencode(".png", merged.ghost_mask)[1].tobytes())
         write_outputs(targets, merged.radiance, picture, recipe.output)
     timings_s = stopwatch.timings_s
     timings_s["write"] -= timings_s.get("tonemap", 0)
     return replace(merged.report, timings_s=timings_s)
-
-
-def _mask_output(path: str | os.PathLike[str]) -> Output:
-    if Path(path).suffix.lower() != ".png":
-        raise InputError(f"{path}: the ghost mask is a PNG file; end its name in .png")
-    return replace(parse_output("mask.jpg"), path=Path(path))
 
 
 def _picture(merged: Merged, recipe: Recipe, dtype: DTypeLike) -> NDArray[Any]:

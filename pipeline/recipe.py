@@ -4,22 +4,24 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..config.limits import MAX_FRAMES
+from ..config.validation import UserPath
 from ..config.values import Model, Number, Seconds, one_of
 from .io.settings import OutputSettings
 from .methods import ALIGNERS, FUSIONS, PROFILES, RESPONSES, WEIGHTS
 from .tonemap.settings import ToneSettings
 
 DEGHOSTING = ("auto", "off")
-_File = Annotated[Path, AfterValidator(Path.expanduser)]
 _Switch = BeforeValidator(lambda v: ("off", "auto")[v] if isinstance(v, bool) else v)
 
 
 def _choice(names: Iterable[str], description: str) -> Any:
     first, *others = names
-    return Field(first, description=description, json_schema_extra={"enum": [first, *others]})
+    return Field(
+        default=first, description=description, json_schema_extra={"enum": [first, *others]}
+    )
 
 
 class Patch(Model):
@@ -36,39 +38,54 @@ class Fusion(Model):
     """Make the picture straight from the frames, instead of tone-mapping the radiance."""
 
     method: Annotated[str, one_of(FUSIONS)] = _choice(FUSIONS, "How the frames are blended.")
-    gamma: Number = Field(1.0, ge=0.1, le=10, description="Power of the result; under 1 brightens.")
-    edges: Number = Field(0.0, ge=0, le=10, description="Gain of the Sobel edges that are added.")
+    gamma: Number = Field(
+        default=1.0, ge=0.1, le=10, description="Power of the result; under 1 brightens."
+    )
+    edges: Number = Field(
+        default=0.0, ge=0, le=10, description="Gain of the Sobel edges that are added."
+    )
 
 
 class Recipe(Model):
     """Every field is optional, and the defaults suit any bracket."""
 
     times: tuple[Annotated[Seconds, Field(ge=1e-9, le=1e9)], ...] | None = Field(
-        None, max_length=MAX_FRAMES, description="Shutter times in the order of the frames."
+        default=None, max_length=MAX_FRAMES, description="Shutter times in the order of the frames."
     )
-    refine_exposures: bool = Field(True, description="Correct exposure ratios from the pixels.")
+    refine_exposures: bool = Field(
+        default=True, description="Correct exposure ratios from the pixels."
+    )
     reference: int | str | None = Field(
-        None, description="The frame that sets geometry and scale: its name, or its place from 1."
+        default=None,
+        description="The frame that sets geometry and scale: its name, or its place from 1.",
     )
     align: Annotated[str, one_of(ALIGNERS), _Switch] = _choice(ALIGNERS, "The aligner.")
-    crop: bool = Field(False, description="Keep only the area that every frame covers.")
+    crop: bool = Field(default=False, description="Keep only the area that every frame covers.")
     deghost: Annotated[str, one_of(DEGHOSTING), _Switch] = _choice(
         DEGHOSTING, "Show what moved as the reference frame saw it."
     )
     response: Annotated[str, one_of(RESPONSES)] = _choice(
         RESPONSES, "The tone curve of frames that are not RAW."
     )
-    response_file: _File | None = Field(None, description="A curve from `calibrate response`.")
+    response_file: UserPath | None = Field(
+        default=None, description="A curve from `calibrate response`."
+    )
     weights: Annotated[str, one_of(WEIGHTS)] = _choice(WEIGHTS, "How the frames are weighted.")
     profile: int | None = Field(
-        None, ge=1, le=len(PROFILES), description="A numbered pair of weights and response."
+        default=None, ge=1, le=len(PROFILES), description="A numbered pair of weights and response."
     )
-    use_calibration: bool = Field(True, description="Use the stored model of the camera's sensor.")
-    noise_file: _File | None = Field(None, description="A model from `calibrate noise`.")
-    darks: tuple[_File, ...] = Field((), max_length=MAX_FRAMES, description="Lens-cap frames.")
-    flats: tuple[_File, ...] = Field((), max_length=MAX_FRAMES, description="Evenly lit frames.")
-    patch: Patch | None = Field(None, description="Sets the scale to cd/m².")
-    fusion: Fusion | None = Field(None, description="Fuse the frames for the picture.")
+    use_calibration: bool = Field(
+        default=True, description="Use the stored model of the camera's sensor."
+    )
+    noise_file: UserPath | None = Field(default=None, description="A model from `calibrate noise`.")
+    darks: tuple[UserPath, ...] = Field(
+        default=(), max_length=MAX_FRAMES, description="Lens-cap frames."
+    )
+    flats: tuple[UserPath, ...] = Field(
+        default=(), max_length=MAX_FRAMES, description="Evenly lit frames."
+    )
+    patch: Patch | None = Field(default=None, description="Sets the scale to cd/m².")
+    fusion: Fusion | None = Field(default=None, description="Fuse the frames for the picture.")
     tonemap: ToneSettings = Field(default_factory=ToneSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
 

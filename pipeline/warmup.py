@@ -17,7 +17,14 @@ def warm_up() -> None:
     sensor = SensorColour(white_balance=np.ones(3), to_rgb=np.eye(3))
     bayer = np.array([[0, 1], [1, 2]], np.uint8)
     mosaics = [
-        Frame(name="", codes=(scene * top).astype(np.uint16), white=4095, linear=True, pattern=bayer, colour=sensor)
+        Frame(
+            name="",
+            codes=(scene * top).astype(np.uint16),
+            white=4095,
+            linear=True,
+            pattern=bayer,
+            colour=sensor,
+        )
         for top in (1000, 2000, 4000)
     ]
     pictures = [np.repeat(scene * top, 3, axis=2).astype(np.uint8) for top in (250, 500, 1000)]

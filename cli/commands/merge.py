@@ -9,8 +9,8 @@ import typer
 from ...pipeline.merge.times import read_times
 from .. import merge_options as options
 from .. import output_options, tone_options
-from ..merge_report import describe, print_warnings
-from ..progress import progress
+from ..merge_report import describe
+from ..progress import progress, warn
 
 
 def command(
@@ -21,7 +21,8 @@ def command(
         ),
     ],
     outputs: Annotated[
-        list[str], typer.Option("-o", "--output", metavar="OUT", help="A file to write; repeatable.")
+        list[str],
+        typer.Option("-o", "--output", metavar="OUT", help="A file to write; repeatable."),
     ],
     times: options.Times = None,
     refine: options.Refine = True,
@@ -88,7 +89,7 @@ def command(
         from ...pipeline.process import process
 
         report = process(frames, outputs, recipe, show, ghost_mask=ghost_mask)
-    print_warnings(report)
+    warn(report.warnings)
     print(json.dumps(report.to_json(), indent=2) if as_json else describe(report))
 
 

@@ -1,7 +1,7 @@
 """The aligners. Each finds the motion from the brighter frame of a pair to the darker."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Protocol
 
@@ -73,12 +73,13 @@ def mtb(pair: Pair) -> Alignment | None:
     factor = pair.least_factor
     planes = [cv2.resize(plane, None, fx=factor, fy=factor) for plane in pair.stops(factor)]
     low, high = float(planes[0].min()), float(planes[0].max()) + 1e-6
-    bright, dark = (np.clip((p - low) * (255 / (high - low)), 0, 255).astype(np.uint8) for p in planes)
+    bright, dark = (
+        np.clip((p - low) * (255 / (high - low)), 0, 255).astype(np.uint8) for p in planes
+    )
     depth = int(np.clip(np.log2(min(bright.shape) / 12), 1, 8))
     dx, dy = cv2.createAlignMTB(depth).calculateShift(dark, bright)
     found = ecc.from_pixels(levels[0], shift(dx / pair.factor, dy / pair.factor))
-    photometry = ecc.fit(levels[0], "translation", found, rounds=1)
-    result = ecc.Fit(found, photometry.correlation, photometry.gain, photometry.offset, photometry.sigma)
+    result = replace(ecc.fit(levels[0], "translation", found, rounds=1), motion=found)
     return _checked(levels[0], "mtb", result, pair.factor)
 
 
@@ -115,16 +116,20 @@ def _search(levels: list[ecc.Level], model: str, motion: Doubles) -> ecc.Fit:
 def _phase_shift(template: Floats, image: Floats) -> Doubles:
     """A start for shifts too large for the pyramid."""
     scale = min(1.0, 256 / min(template.shape))
-    small = [cv2.resize(p, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA) for p in (template, image)]
+    small = [
+        cv2.resize(p, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        for p in (template, image)
+    ]
     window = cv2.createHanningWindow(small[0].shape[::-1], cv2.CV_32F)
-    (dx, dy), _ = cv2.phaseCorrelate(*(p - p.mean() for p in small), window)
+    first, second = (p - p.mean() for p in small)
+    (dx, dy), _ = cv2.phaseCorrelate(first, second, window)
     return shift(*np.nan_to_num([dx / scale, dy / scale]))
 
 
 def _simplest(level: ecc.Level, models: tuple[str, ...], richest: ecc.Fit) -> tuple[str, ecc.Fit]:
     for model in models[:-1]:
         simpler = ecc.fit(level, model, ecc.nearest(level, model, richest.motion))
-        if simpler.correlation > 0 and not _is_better(level, richest, simpler.motion):
+        if simpler.correlation > 0 and not _is_better(level, richest, simpler.motion, 3):
             return model, simpler
     return models[-1], richest
 
@@ -133,19 +138,20 @@ def _is_negligible(level: ecc.Level, first: Doubles, second: Doubles) -> bool:
     return ecc.distance_px(level, first, second) < _NEGLIGIBLE_PX
 
 
-def _is_better(level: ecc.Level, new: ecc.Fit, old: Doubles) -> bool:
+def _is_better(level: ecc.Level, new: ecc.Fit, old: Doubles, least_regions: int) -> bool:
     """A camera that moved leaves nothing in place; water, clouds and crowds leave the ground."""
     if _is_negligible(level, new.motion, old):
         return False
     better, far_worse = ecc.votes(level, new, old)
-    return better > 0 and far_worse <= better / 10
+    return better >= least_regions and far_worse <= better / 10
 
 
 def _checked(level: ecc.Level, model: str, result: ecc.Fit, factor: int) -> Alignment | None:
     if result.correlation < _LEAST_CORRELATION:
         return None
-    if not _is_better(level, result, np.eye(3)):
-        model, result = "none", ecc.Fit(np.eye(3), 1.0, result.gain, result.offset, result.sigma)
+    # One region, such as a lone lamp, can show a shift but nothing more.
+    if not _is_better(level, result, np.eye(3), 1 if model in ("translation", "mtb") else 3):
+        model, result = "none", replace(result, motion=np.eye(3))
     residual_px = ecc.residual_px(level, result) * factor
     motion = in_coordinates(result.motion, binning(factor) @ level.to_pixels)
     return Alignment(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image import Doubles, Floats
-from .geometry import apply, in_coordinates
+from .geometry import apply, in_coordinates, inverse
 from .resample import sample
 
 _GENERATORS = np.eye(9)[:8].reshape(8, 3, 3)
@@ -29,6 +29,9 @@ _POINTS = 12_000
 _COARSEST_PX = 24
 _REGIONS = 8
 _BORDER_PX = 4
+_LEAST_NOISE = 0.002
+"""Flare and colour processing differ between exposures by this much, however clean they are."""
+_TOLERATED_LOSS = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Level:
     image: Floats
     to_pixels: Doubles
     points: Doubles
-    template: Doubles
+    tones: Doubles
+    """The template, a constant, and bends of the template: a tone curve's error is no motion."""
     slopes: Doubles
     """The template's change per pixel of shift, in x and y."""
     derivatives: Doubles
@@ -52,8 +56,6 @@ class Fit:
 
     motion: Doubles
     correlation: float
-    gain: float = 1.0
-    offset: float = 0.0
     sigma: Doubles | float = 1.0
     """The residual to expect at each point."""
 
@@ -75,7 +77,7 @@ def pyramid(template: Floats, image: Floats) -> list[Level]:
 def fit(level: Level, model: str, motion: Doubles, rounds: int = 12) -> Fit:
     """Improve a motion within a model. The correlation is 0 where the images do not allow it."""
     basis = MODELS[model]
-    design = np.vstack([level.template, np.ones_like(level.template), basis @ level.derivatives])
+    design = np.vstack([basis @ level.derivatives, level.tones])
     steepness = np.hypot(*level.slopes)
     result, weight = Fit(motion, 0.0), np.ones_like(steepness)
     for _ in range(rounds):
@@ -83,19 +85,18 @@ def fit(level: Level, model: str, motion: Doubles, rounds: int = 12) -> Fit:
         weight = weight * inside
         if inside.sum() < 4 * len(design):
             return Fit(motion, 0.0)
-        solution = _regress(design, seen, weight)
-        gain, offset = solution[:2]
+        solution = _regress(design, seen, weight, len(basis))
+        gain = solution[len(basis)]
         if not gain > 0.05:
             return Fit(motion, 0.0)
         residual = seen - solution @ design
         sigma = _spread(residual, steepness, inside)
         weight = 1 / (sigma**2 + residual**2 / 4)
-        step = solution[2:] / gain
+        step = solution[: len(basis)] / gain
         reach_px = np.abs(step).sum() * level.to_pixels[0, 0]
         # The linearisation holds for a pixel or two.
         motion = motion @ _exponential(-(step * min(1, 3 / max(reach_px, 1e-9))) @ basis)
-        correlation = _correlation(level.template, seen, weight * inside)
-        result = Fit(motion, correlation, gain, offset, sigma)
+        result = Fit(motion, _correlation(level.tones[0], seen, weight * inside), sigma)
         if reach_px < 0.004:
             break
     return result
@@ -106,27 +107,31 @@ def nearest(level: Level, model: str, motion: Doubles) -> Doubles:
     if model == "affine":
         return np.vstack([motion[:2] / motion[2, 2], [0, 0, 1]])
     angle = 0.0 if model == "translation" else np.arctan2(motion[1, 0], motion[0, 0])
-    turn = np.array([[np.cos(angle), -np.sin(angle), 0], [np.sin(angle), np.cos(angle), 0], [0, 0, 1]])
+    turn = np.array(
+        [[np.cos(angle), -np.sin(angle), 0], [np.sin(angle), np.cos(angle), 0], [0, 0, 1]]
+    )
     turn[:2, 2] = (apply(motion, level.points) - apply(turn, level.points)).mean(axis=1)
     return turn
 
 
 def votes(level: Level, new: Fit, old: Doubles) -> tuple[int, int]:
     """Count the regions that clearly agree better under a new motion, and far worse."""
-    losses, inside = [], np.ones(len(level.template), bool)
-    for motion in (new.motion, old):
-        seen, visible = _seen(level, motion)
-        residual = (seen - new.gain * level.template - new.offset) / new.sigma
-        losses.append(np.log1p(residual**2 / 4))
-        inside &= visible
+    residuals, inside = zip(
+        *(_residual(level, m, new.sigma) for m in (new.motion, old)), strict=True
+    )
+    losses = np.log1p((np.array(residuals) / new.sigma) ** 2 / 4)
+    # A point counts by what it knows about position, so a lamp outvotes the noise around it.
+    knowledge = (level.slopes**2).sum(axis=0) / new.sigma**2 * inside[0] * inside[1]
 
     def total(values: Doubles) -> Doubles:
-        return np.bincount(level.region[inside], values[inside], _REGIONS**2).astype(float)
+        return np.bincount(level.region, values * knowledge).astype(float)
 
     gained = losses[1] - losses[0]
-    significance = total(gained) / np.sqrt(total(gained**2) + 1e-12)
-    far_worse = (significance < -2.5) & (total(losses[0]) > 2 * total(losses[1]))
-    return int((significance > 2.5).sum()), int(far_worse.sum())
+    significance = total(gained) / np.sqrt(total(gained**2 * knowledge) + 1e-12)
+    after, before = (total(loss + _TOLERATED_LOSS) for loss in losses)
+    better = (significance > 2) & (after < 0.7 * before)
+    far_worse = (significance < -2.5) & (after > 2 * before)
+    return int(better.sum()), int(far_worse.sum())
 
 
 def distance_px(level: Level, first: Doubles, second: Doubles) -> float:
@@ -137,10 +142,9 @@ def distance_px(level: Level, first: Doubles, second: Doubles) -> float:
 
 def residual_px(level: Level, result: Fit) -> float:
     """The median shift that single regions would still like to make."""
-    seen, inside = _seen(level, result.motion)
-    residual = seen - result.gain * level.template - result.offset
+    residual, inside = _residual(level, result.motion, result.sigma)
     weight = inside / (result.sigma**2 + residual**2 / 4)
-    x, y = level.slopes * result.gain
+    x, y = level.slopes
     xx, xy, yy, xr, yr = (
         np.bincount(level.region, weight * product)
         for product in (x * x, x * y, y * y, x * residual, y * residual)
@@ -154,21 +158,43 @@ def residual_px(level: Level, result: Fit) -> float:
 
 def from_pixels(level: Level, motion: Doubles) -> Doubles:
     """Express a motion between the level's pixels in centred coordinates."""
-    return in_coordinates(motion, np.linalg.inv(level.to_pixels))
+    return in_coordinates(motion, inverse(level.to_pixels))
 
 
 def _level(template: Floats, image: Floats, to_pixels: Doubles) -> Level:
     gx, gy = (cv2.Sobel(template, -1, *axis, ksize=1, scale=0.5) for axis in ((1, 0), (0, 1)))
     y, x = _strongest(np.asarray(cv2.magnitude(gx, gy)))
-    points = apply(np.linalg.inv(to_pixels), np.array([x, y], float))
+    points = apply(inverse(to_pixels), np.array([x, y], float))
     slopes = np.array([gx[y, x], gy[y, x]], float)
     (u, v), (du, dv) = points, slopes * to_pixels[0, 0]
     radial = -(du * u + dv * v)
     derivatives = np.array([du * u, du * v, du, dv * u, dv * v, dv, radial * u, radial * v])
     height, width = template.shape
     region = y * _REGIONS // height * _REGIONS + x * _REGIONS // width
-    values = template[y, x].astype(float)
-    return Level(image, to_pixels, points, values, slopes, derivatives, region)
+    tones = _tones(template[y, x].astype(float))
+    return Level(image, to_pixels, points, tones, slopes, derivatives, region)
+
+
+def _tones(values: Doubles) -> Doubles:
+    line = np.array([values, np.ones_like(values)])
+    if len(values) < 100:
+        return line
+    bends = np.maximum(values - np.linspace(values.min(), values.max(), 6)[1:-1, None], 0)
+    # With no linear part in the bends, the template's own coefficient remains the gain.
+    linear_part = np.linalg.lstsq(line @ line.T, line @ bends.T)[0].T @ line
+    return np.vstack([line, bends - linear_part])
+
+
+def _residual(
+    level: Level, motion: Doubles, sigma: Doubles | float
+) -> tuple[Doubles, NDArray[np.bool_]]:
+    """What is left between the images once their tones are matched, and where they overlap."""
+    seen, inside = _seen(level, motion)
+    residual = np.zeros_like(seen)
+    for _ in range(3):
+        weight = inside / (sigma**2 + residual**2 / 4)
+        residual = seen - _regress(level.tones, seen, weight, 0) @ level.tones
+    return residual, inside
 
 
 def _strongest(edges: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -190,18 +216,19 @@ def _seen(level: Level, motion: Doubles) -> tuple[Doubles, NDArray[np.bool_]]:
     return np.where(inside, values, 0).astype(float), inside
 
 
-def _regress(design: Doubles, target: Doubles, weight: Doubles) -> Doubles:
+def _regress(design: Doubles, target: Doubles, weight: Doubles, motions: int) -> Doubles:
+    """Weighted least squares. The first `motions` rows of the design are derivatives."""
     weighted = design * weight
     normal = weighted @ design.T
     # A faint ridge holds still whatever the picture leaves free, such as a lone lamp's rotation.
-    ridge = np.full(len(normal), 1e-12 * normal[1, 1] + 1e-30)
-    ridge[2:] += 1e-4 * normal[2:, 2:].diagonal().max()
+    ridge = np.full(len(normal), 1e-10 * weight.sum() + 1e-30)
+    ridge[:motions] += 1e-4 * normal.diagonal()[:motions].max(initial=0)
     return np.asarray(np.linalg.solve(normal + np.diag(ridge), weighted @ target), float)
 
 
 def _spread(residual: Doubles, steepness: Doubles, inside: NDArray[np.bool_]) -> Doubles:
     """Noise, plus a share of the slope: no edge is located exactly, however steep it is."""
-    noise = 1.48 * np.median(np.abs(residual[inside][::3])) + 1e-5
+    noise = 1.48 * np.median(np.abs(residual[inside][::3])) + _LEAST_NOISE
     return np.asarray(np.hypot(noise, 0.1 * steepness))
 
 

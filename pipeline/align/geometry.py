@@ -11,7 +11,12 @@ from ..tiles import Window, whole
 def apply(motion: Doubles, points: Doubles) -> Doubles:
     """Move points, given as (2, n)."""
     moved = motion[:, :2] @ points + motion[:, 2:]
-    return moved[:2] / moved[2]
+    return np.asarray(moved[:2] / moved[2])
+
+
+def inverse(motion: Doubles) -> Doubles:
+    """The motion back."""
+    return np.asarray(np.linalg.inv(motion), float)
 
 
 def shift(x: float, y: float) -> Doubles:
@@ -27,7 +32,7 @@ def binning(factor: float) -> Doubles:
 
 def in_coordinates(motion: Doubles, change: Doubles) -> Doubles:
     """The same motion, in the coordinates that `change` leads to."""
-    return np.asarray(change @ motion @ np.linalg.inv(change))
+    return change @ motion @ inverse(change)
 
 
 def corners(window: Window) -> Doubles:
@@ -46,7 +51,7 @@ def source_of(window: Window, motion: Doubles) -> Window:
 def common_area(motions: list[Doubles], shape: tuple[int, int]) -> Window:
     """An upright rectangle of the reference frame that all the moved frames cover."""
     frame = corners(whole(shape))
-    x, y = np.stack([frame, *(apply(np.linalg.inv(m), frame) for m in motions)], axis=1)
+    x, y = np.stack([frame, *(apply(inverse(m), frame) for m in motions)], axis=1)
     return (
         slice(math.ceil(y[:, :2].max()), math.floor(y[:, 2:].min()) + 1),
         slice(math.ceil(x[:, ::2].max()), math.floor(x[:, 1::2].min()) + 1),

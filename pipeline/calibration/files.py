@@ -85,7 +85,10 @@ def load(path: Path, kind: type[_File]) -> _File:
 def encoded(calibration: ResponseFile | NoiseFile) -> bytes:
     """Indented JSON, with each list of numbers on one line."""
     text = calibration.model_dump_json(indent=2)
-    return re.sub(r"\[[-+.e\d\s,]*\n[-+.e\d\s,]*\]", lambda m: "".join(m[0].split()), text).encode() + b"\n"
+    return (
+        re.sub(r"\[[-+.e\d\s,]*\n[-+.e\d\s,]*\]", lambda m: "".join(m[0].split()), text).encode()
+        + b"\n"
+    )
 
 
 def stored_path(make: str | None, model: str | None, iso: float | None) -> Path | None:

@@ -32,6 +32,8 @@ class Frame:
     """The matrix to Rec.709, for a picture in another colour space."""
     coverage: NDArray[np.uint8] | None = None
     """(y, x): 0 where an earlier alignment left no picture, else 1."""
+    cd_m2_per_unit: float | None = None
+    """For a radiance file that states it."""
     orientation: int = 1
     metadata: Metadata = field(default_factory=Metadata)
 

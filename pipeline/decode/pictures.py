@@ -65,7 +65,7 @@ def decode_tiff(name: str, data: bytes) -> Frame:
     kind = tifffile.PHOTOMETRIC
     with _damage_as_input_error(name, "TIFF"), tifffile.TiffFile(io.BytesIO(data)) as tiff:
         page = tiff.pages.first
-        if page.is_dng or page.subifds and page.is_reduced:
+        if page.is_dng or (page.subifds and page.is_reduced):
             raise InputError(f"{name}: a RAW file that is truncated, damaged or unknown to LibRaw")
         if page.photometric not in (kind.MINISBLACK, kind.RGB, kind.PALETTE, kind.YCBCR):
             raise InputError(f"{name}: this TIFF is neither grey nor RGB; save it as RGB")
@@ -99,9 +99,8 @@ def frame_from_array(name: str, pixels: NDArray[Any]) -> Frame:
     if pixels.dtype.kind == "f":
         values = np.array(pixels, np.float32, order="C")
         finite = np.isfinite(values)
-        white = float(values.max(initial=1, where=finite))
-        np.nan_to_num(values, copy=False, posinf=white, neginf=0)
-        return Frame(name=name, codes=values, white=white, linear=True, coverage=coverage)
+        np.nan_to_num(values, copy=False, posinf=values.max(initial=1, where=finite), neginf=0)
+        return Frame(name=name, codes=values, white=1.0, linear=True, coverage=coverage)
     if pixels.dtype.kind != "u" or pixels.itemsize > 2:
         raise InputError(f"{name}: {pixels.dtype} samples; a frame has 8 or 16 bits, or floats")
     codes = np.require(pixels, pixels.dtype.newbyteorder("="), ("C", "W"))

@@ -30,7 +30,9 @@ def interpolate(stops: Floats, channels: NDArray[np.uint8]) -> Floats:
 
 def _average(values: Floats, mask: Floats, guide: Floats) -> Floats:
     total, weight = np.zeros_like(values), np.full_like(values, 1e-20)
-    _gather(values.ravel(), mask.ravel(), guide.ravel(), guide.shape[1], total.ravel(), weight.ravel())
+    _gather(
+        values.ravel(), mask.ravel(), guide.ravel(), guide.shape[1], total.ravel(), weight.ravel()
+    )
     return total / weight
 
 

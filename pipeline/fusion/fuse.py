@@ -37,17 +37,23 @@ def fuse(bracket: Bracket, area: Window, settings: Fusion) -> Floats:
 def _picture(shot: Shot, bracket: Bracket, area: Window) -> Floats:
     """A frame as a viewer would show it, moved on to the reference."""
     sources = [shot]
-    if shot is not bracket.reference and (shot.moved or shot.trust is not None or shot.frame.coverage is not None):
+    if shot is not bracket.reference and (
+        shot.moved or shot.trust is not None or shot.frame.coverage is not None
+    ):
         # Ghosts and uncovered borders are filled from the other frames, at this one's exposure.
         sources = bracket.shots
     reference = bracket.reference
-    scaled = [replace(s, exposure=s.exposure / shot.exposure) for s in sources]
+    scaled = [replace(s, exposure=s.exposure / shot.exposure, fill=None) for s in sources]
     own = next(s for s in scaled if s.place == shot.place)
 
     def favouring_own(levels: Floats, light: Floats, other: Shot) -> Floats:
-        return np.full(levels.shape, 1.0 if other is own else 1e-3 * min(other.exposure, 1) ** 2, np.float32)
+        return np.full(
+            levels.shape, 1.0 if other is own else 1e-3 * min(other.exposure, 1) ** 2, np.float32
+        )
 
-    light = assemble(scaled, reference, favouring_own, area).rgb(noise_floor(bracket) * shot.exposure)
+    light = assemble(scaled, reference, favouring_own, area).rgb(
+        noise_floor(bracket) * shot.exposure
+    )
     if shot.response is None:
         return linear_to_srgb(light)
     return _through_curve(light, shot)

@@ -1,7 +1,7 @@
 """Everything that is decided about a bracket before its pixels are combined."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -42,10 +42,12 @@ def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch
         reference = _reference(shots, recipe.reference)
         shots, unaligned = register(shots, reference, ALIGNERS[recipe.align].load())
         if any(shot.moved for shot in shots):
-            warnings += [f"{s.frame.name}: too dark or clipped to align; took its neighbour's motion" for s in unaligned]
+            warnings += [
+                f"{s.frame.name}: too dark or clipped to align; took its neighbour's motion"
+                for s in unaligned
+            ]
     with stopwatch.stage("calibrate"):
-        shots, steps = radiometry.refined(shots, recipe, curves)
-        shots = [replace(s, exposure=s.exposure / shots[reference].exposure) for s in shots]
+        shots, steps = radiometry.refined(shots, reference, recipe, curves)
         warnings += _exposure_warnings(shots, steps, insist=recipe.times is not None)
     if recipe.deghost != "off":
         with stopwatch.stage("deghost"):
@@ -90,11 +92,13 @@ def _exposure_warnings(shots: Sequence[Shot], steps: Steps, *, insist: bool) -> 
         return []
     if steps.source == "pixels":
         untagged = tagged_exposures([shot.frame.metadata for shot in shots]) is None
-        cause = "not every frame has an exposure time" if untagged else "the exposure tags are wrong"
+        cause = (
+            "not every frame has an exposure time" if untagged else "the exposure tags are wrong"
+        )
         return [f"{cause}; exposures were estimated from the pixels (give --times to set them)"]
     outcome = "the times were kept as given" if insist else "it was estimated from the pixels"
     return [
         f"{shots[k].frame.name} and {shots[k + 1].frame.name}: the pixels contradict their "
         f"exposure ratio; {outcome}"
-        for k in np.flatnonzero(steps.contradicted)
+        for k in np.flatnonzero(steps.contradicted).tolist()
     ]

@@ -33,7 +33,11 @@ class Assembled:
 
 
 def assemble(
-    shots: Sequence[Shot], reference: Shot, weights: Weights, area: Window, flat: Floats | None = None
+    shots: Sequence[Shot],
+    reference: Shot,
+    weights: Weights,
+    area: Window,
+    flat: Floats | None = None,
 ) -> Assembled:
     """Merge the part `area` of the reference frame."""
     frame, combine = reference.frame, combiner(shots, weights)

@@ -61,7 +61,10 @@ def merge_bracket(
         weights = WEIGHTS[recipe.weights_and_response[0]].load()
         merged = assemble(bracket.shots, bracket.reference, weights, area, _flat(bracket, recipe))
     mask = _ghost_mask(bracket, area) if ghost_mask else None
-    report, floor = _first_report(bracket, recipe, merged.clipped_share), summary.noise_floor(bracket)
+    report, floor = (
+        _first_report(bracket, recipe, merged.clipped_share),
+        summary.noise_floor(bracket),
+    )
     metadata = bracket.reference.frame.metadata
     # The frames go before the RGB image comes, which halves the peak of memory.
     del bracket
@@ -70,7 +73,9 @@ def merge_bracket(
         stops = summary.range_stops(rgb, floor)
     scale = summary.cd_m2_from_patch(rgb, recipe.patch) if recipe.patch else report.cd_m2_per_unit
     mosaic = merged.image if keep_mosaic and isinstance(merged.image, Mosaic) else None
-    radiance = Radiance(rgb, cd_m2_per_unit=scale, metadata=metadata, colour=merged.colour, mosaic=mosaic)
+    radiance = Radiance(
+        rgb, cd_m2_per_unit=scale, metadata=metadata, colour=merged.colour, mosaic=mosaic
+    )
     report = replace(
         report,
         width=rgb.shape[1],

@@ -11,7 +11,7 @@ from ..image import Floats
 from ..kernels import f32, kernel
 from ..tiles import Window, grown, repeated, size_of, within
 from . import highlights
-from .sampling import coded_samples, headroom, linear_samples, trust_in
+from .sampling import coded_samples, fill_in, headroom, linear_samples, trust_in
 from .shot import Shot
 from .weights import Weights, photons
 
@@ -29,6 +29,21 @@ def combiner(shots: Sequence[Shot], weights: Weights) -> Combiner:
 
 
 @dataclass(frozen=True)
+class _Layer:
+    """What one linear shot shows of a tile."""
+
+    shot: Shot
+    light: Floats
+    belief: Floats
+    """Headroom times trust."""
+    trust: Floats | None
+
+    @property
+    def ceiling(self) -> float:
+        return self.shot.clip / self.shot.exposure
+
+
+@dataclass(frozen=True)
 class _Linear:
     shots: Sequence[Shot]
     weights: Weights
@@ -36,44 +51,54 @@ class _Linear:
     def __call__(self, tile: Window) -> tuple[Floats, int]:
         frame = self.shots[0].frame
         window = grown(tile, highlights.MARGIN_PX, frame.shape)
-        layers = list(self._layers(window))
-        shape = (*size_of(window), frame.codes.shape[2])
-        # Weights from a sample's own value would favour low ones, so a first mean sets them.
-        first = _Sums(shape)
-        for shot, light, belief, _ in layers:
-            first.add(light, belief, photons(shot), shot.exposure)
-        estimate, sums = first.mean(), _Sums(shape)
-        for shot, light, belief, _ in layers:
-            weight = self.weights(light, estimate * f32(shot.exposure), shot)
-            sums.add(light, np.multiply(weight, belief, out=weight), 1.0, shot.exposure)
-        radiance, inner = sums.mean(), within(tile, window)
-        lowest_ceiling = min(shot.clip / shot.exposure for shot, *_ in layers[: _sure(layers)])
-        if sums.weight.min() > 0 and radiance.max() < highlights.ONSET * lowest_ceiling:
+        layers = [layer for shot in self.shots if (layer := _layer(shot, window))]
+        sums, inner = (
+            self._sums(layers, (*size_of(window), frame.codes.shape[2])),
+            within(tile, window),
+        )
+        radiance = sums.mean()
+        ceiling = max((layer.ceiling for layer in layers if layer.trust is None), default=0)
+        if sums.weight.min() > 0 and radiance.max() < highlights.ONSET * ceiling:
             return radiance[inner], 0
         unseen = sums.weight == 0
-        bounds = [(light / f32(s.exposure), trust) for s, light, _, trust in layers]
-        np.copyto(radiance, _highest(bounds, shape), where=unseen)
-        if frame.colour is not None:
-            tops = [(np.full((1, 1, 1), s.clip / s.exposure, np.float32), t) for s, *_, t in layers]
-            ceiling = np.maximum(_highest(tops, (*shape[:2], 1)), 1e-30)
-            channels, gains = repeated(frame.cell, window), frame.colour.white_balance
-            radiance = highlights.neutralised(radiance, ceiling, channels, gains)
-        return radiance[inner], int(unseen[inner].any(axis=2).sum())
+        return self._with_highlights(radiance, unseen, layers, window)[inner], int(
+            unseen[inner].any(axis=2).sum()
+        )
 
-    def _layers(self, window: Window) -> list[tuple[Shot, Floats, Floats, Floats | None]]:
-        layers = []
-        for shot in self.shots:
-            trust = trust_in(shot, window)
-            if trust is None or trust.any() or shot is self.shots[-1] and not layers:
-                samples = linear_samples(shot, window)
-                belief = samples.headroom if trust is None else samples.headroom * trust[:, :, None]
-                layers.append((shot, samples.light, belief, trust))
-        return layers
+    def _sums(self, layers: Sequence[_Layer], shape: tuple[int, ...]) -> "_Sums":
+        # Weights from a sample's own value would favour low ones, so a first mean sets them.
+        first = _Sums(shape)
+        for layer in layers:
+            first.add(layer.light, layer.belief, photons(layer.shot), layer.shot.exposure)
+        estimate, sums = first.mean(), _Sums(shape)
+        for layer in layers:
+            weight = self.weights(layer.light, estimate * f32(layer.shot.exposure), layer.shot)
+            weight *= layer.belief
+            sums.add(layer.light, weight, 1.0, layer.shot.exposure)
+        return sums
+
+    def _with_highlights(
+        self, radiance: Floats, unseen: NDArray[np.bool_], layers: Sequence[_Layer], window: Window
+    ) -> Floats:
+        frame = self.shots[0].frame
+        bounds = [(layer.light / f32(layer.shot.exposure), layer.trust) for layer in layers]
+        bounds += [(fill_in(shot, window), None) for shot in self.shots if shot.fill is not None]
+        np.copyto(radiance, _highest(bounds, radiance.shape), where=unseen)
+        if frame.colour is None:
+            return radiance
+        tops = [(np.full((1, 1, 1), layer.ceiling, np.float32), layer.trust) for layer in layers]
+        ceiling = np.maximum(_highest(tops, (*size_of(window), 1)), f32(1e-30))
+        channels, gains = repeated(frame.cell, window), frame.colour.white_balance
+        return highlights.neutralised(radiance, ceiling, channels, gains)
 
 
-def _sure(layers: Sequence[tuple[Shot, Floats, Floats, Floats | None]]) -> int:
-    """How many layers there are up to the first that is trusted throughout."""
-    return next((k + 1 for k, layer in enumerate(layers) if layer[3] is None), len(layers))
+def _layer(shot: Shot, window: Window) -> _Layer | None:
+    trust = trust_in(shot, window)
+    if trust is not None and not trust.any():
+        return None
+    samples = linear_samples(shot, window)
+    belief = samples.headroom if trust is None else samples.headroom * trust[:, :, None]
+    return _Layer(shot, samples.light, belief, trust)
 
 
 class _Coded:
@@ -102,9 +127,14 @@ class _Coded:
         unseen = sums.weight[:, :, 0] == 0
         channels = np.arange(shape[2])
         bounds = [
-            (radiance[channels, codes[unseen]][None], None if trust is None else trust[unseen][None])
+            (
+                radiance[channels, codes[unseen]][None],
+                None if trust is None else trust[unseen][None],
+            )
             for codes, radiance, trust in seen
         ]
+        filled = [shot for shot, *_ in self.layers if shot.fill is not None]
+        bounds += [(fill_in(shot, tile)[unseen][None], None) for shot in filled]
         mean[unseen] = _highest(bounds, (1, int(unseen.sum()), shape[2]))[0]
         return mean, int(unseen.sum())
 
@@ -119,14 +149,16 @@ class _Sums:
 
     def mean(self) -> Floats:
         """0 where nothing has weight."""
-        return self.total / np.maximum(self.weight, f32(1e-37))
+        return np.asarray(self.total / np.maximum(self.weight, f32(1e-37)))
 
 
 def _highest(bounds: Sequence[tuple[Floats, Floats | None]], shape: tuple[int, ...]) -> Floats:
     """The best lower bound among the frames that are trusted at all."""
     highest = np.zeros(shape, np.float32)
     for bound, trust in bounds:
-        np.maximum(highest, bound if trust is None else bound * (trust > 0)[:, :, None], out=highest)
+        np.maximum(
+            highest, bound if trust is None else bound * (trust > 0)[:, :, None], out=highest
+        )
     return highest
 
 

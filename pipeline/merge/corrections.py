@@ -29,7 +29,12 @@ def sensor_model(frame: Frame, recipe: Recipe) -> SensorModel | None:
     if path is None:
         return None
     for sensor in load(path, NoiseFile).sensors:
-        described = (sensor.model, sensor.iso, (sensor.height, sensor.width), sensor.tagged_white_dn)
+        described = (
+            sensor.model,
+            sensor.iso,
+            (sensor.height, sensor.width),
+            sensor.tagged_white_dn,
+        )
         same = described == (tags.model, tags.iso, frame.shape, frame.white)
         if same and len(sensor.black_dn) == len(sensor.tagged_black_dn) == len(frame.channel_black):
             return sensor
@@ -46,7 +51,11 @@ def with_sensor_model(frame: Frame, sensor: SensorModel) -> Frame:
     x, y = x[inside], y[inside]
     around = np.sort(same_colour_neighbours(frame, x, y), axis=0)
     # The mean of the middle two of four follows an edge better than the mean of all.
-    repair = around[1:3].mean(axis=0).round() if frame.codes.dtype.kind == "u" else around[1:3].mean(axis=0)
+    repair = (
+        around[1:3].mean(axis=0).round()
+        if frame.codes.dtype.kind == "u"
+        else around[1:3].mean(axis=0)
+    )
     frame.codes[y, x] = np.minimum(frame.codes[y, x], repair)
     return replace(frame, black=frame.black + gap[frame.cell])
 
@@ -69,7 +78,11 @@ def subtract_darks(frame: Frame, darks: Sequence[Frame]) -> None:
     scales = np.array([_dark_current(frame, dark) for dark in darks])
     # Scaling a short dark frame up multiplies its noise, so a longer one is preferred.
     distance = np.abs(np.log(scales)) * np.where(scales > 1, 3, 1)
-    chosen = [(d, s) for d, s, far in zip(darks, scales, distance, strict=True) if far < distance.min() + 0.01]
+    chosen = [
+        (d, s)
+        for d, s, far in zip(darks, scales, distance, strict=True)
+        if far < distance.min() + 0.01
+    ]
     for tile in tiles(whole(frame.shape)):
         signal = np.mean([_light(dark, tile) * np.float32(scale) for dark, scale in chosen], axis=0)
         light = _light(frame, tile) - signal

@@ -22,7 +22,7 @@ def neutralised(
 ) -> Floats:
     """`radiance` and `channels` are (y, x, plane); `ceiling` (y, x, 1) is where it would clip."""
     gains = white_balance.astype(np.float32)
-    clipped = np.clip((radiance / ceiling - ONSET) / (_FULL - ONSET), 0, 1)
+    clipped = np.clip((radiance / ceiling - ONSET) / (_FULL - ONSET), 0, 1).astype(np.float32)
     balanced = radiance * gains[channels]
     doubts, colours = _per_colour(clipped, channels), _per_colour(balanced, channels)
     raised = colours

@@ -46,7 +46,7 @@ def brightness(levels: Floats) -> float:
     return float(quantiles(levels).mean())
 
 
-def find_clip(samples: Sequence[Floats]) -> float:
+def find_clip(samples: Sequence[Floats], highest: float = 1.0) -> float:
     """The level at which frames of one camera and ISO, darkest first, really clip.
 
     Many sensors saturate below their tagged white. That shows as a pile of samples with next to
@@ -56,7 +56,9 @@ def find_clip(samples: Sequence[Floats]) -> float:
     for channel in range(len(samples[0])):
         tops = [_pile(levels[channel]) for levels in samples]
         for place, top in enumerate(tops):
-            if top is None or any(_exceeds(s[channel], samples[place][channel], top) for s in samples):
+            if top is None or any(
+                _exceeds(s[channel], samples[place][channel], top) for s in samples
+            ):
                 continue
             repeats = sum(other is not None and abs(other / top - 1) < 0.01 for other in tops)
             is_summit = not any(_exceeds(s, samples[place][channel], top) for s in samples)
@@ -67,7 +69,7 @@ def find_clip(samples: Sequence[Floats]) -> float:
                 top > 0.5 and is_summit and (harmless or approached)
             ):
                 piles.append(top)
-    return min([1.0, *piles])
+    return min([highest, *piles])
 
 
 def _count(levels: Floats, low: float, high: float) -> int:

@@ -19,6 +19,7 @@ from ..decode.frame import Frame
 from ..decode.pictures import frame_from_array
 from ..decode.read import read_frame
 from ..image import Doubles
+from ..io.read import identify, read_radiance
 from ..kernels import in_threads
 from ..recipe import Recipe
 from ..spill import spilled
@@ -42,16 +43,23 @@ class _Loaded:
     sensor: SensorModel | None
     blocks: Doubles
     fingerprint: int
+    peak: float
 
 
 def load_shots(sources: Sequence[FrameSource], recipe: Recipe) -> tuple[list[Shot], list[str]]:
     """Return the shots worth merging, and a warning for each frame that was left out."""
     _check_request(sources, recipe)
     darks = in_threads(read_frame, recipe.darks, most=4)
-    loaded = in_threads(lambda k: _load(sources[k], k, recipe, darks), range(len(sources)), most=4)
+    loaded = in_threads(
+        lambda k: _load(sources[k], k, recipe, darks, len(sources) == 1),
+        range(len(sources)),
+        most=4,
+    )
     check_alike([item.shot.frame for item in loaded])
     loaded, warnings = _without_repeats(loaded)
-    loaded.sort(key=lambda item: (brightness(item.shot.levels), item.shot.frame.metadata.shutter_s or 0))
+    loaded.sort(
+        key=lambda item: (brightness(item.shot.levels), item.shot.frame.metadata.shutter_s or 0)
+    )
     blank = _blank([item.shot for item in loaded])
     warnings += [f"{shot.frame.name}: black in spite of its exposure; left out" for shot in blank]
     return _with_sensor_levels([item for item in loaded if item.shot not in blank]), warnings
@@ -85,6 +93,8 @@ def _kind(frame: Frame) -> str:
 
 
 def _check_request(sources: Sequence[FrameSource], recipe: Recipe) -> None:
+    if isinstance(sources, str):
+        raise InputError(f"frames are given as a list; write [{sources!r}]")
     if not 1 <= len(sources) <= MAX_FRAMES:
         raise InputError(f"{len(sources)} frames were given; a bracket has 1 to {MAX_FRAMES}")
     if recipe.times is not None and len(recipe.times) != len(sources):
@@ -94,13 +104,15 @@ def _check_request(sources: Sequence[FrameSource], recipe: Recipe) -> None:
             check_readable(Path(source), MAX_IMAGE_BYTES)
 
 
-def _load(source: FrameSource, place: int, recipe: Recipe, darks: Sequence[Frame]) -> _Loaded:
+def _load(
+    source: FrameSource, place: int, recipe: Recipe, darks: Sequence[Frame], alone: bool
+) -> _Loaded:
     if isinstance(source, Frame):
         frame = source
     elif isinstance(source, np.ndarray):
         frame = frame_from_array(f"frame {place + 1}", source.copy() if darks else source)
     else:
-        frame = read_frame(Path(source))
+        frame = _read(Path(source), alone)
     if min(frame.shape) < (_LEAST_SIDE_PX if frame.pattern is not None else 1):
         raise InputError(f"{frame.name}: {_size(frame)} is too small to demosaic")
     if recipe.times is not None:
@@ -113,12 +125,22 @@ def _load(source: FrameSource, place: int, recipe: Recipe, darks: Sequence[Frame
         frame = with_sensor_model(frame, sensor if not darks else _at_tagged_black(sensor))
     levels, preview = sample_levels(frame), make_preview(frame)
     blocks = block_statistics(frame) if frame.linear else np.empty((3, 0))
-    fingerprint = zlib.crc32(preview.mean.data)
+    fingerprint, peak = zlib.crc32(preview.mean.data), float(preview.peak.max())
     if place >= max(_RESIDENT_FRAMES, _RESIDENT_SAMPLES / frame.codes.size):
         frame = replace(frame, codes=spilled(frame.codes))
         preview = replace(preview, mean=spilled(preview.mean), peak=spilled(preview.peak))
     shot = Shot(frame=frame, place=place, levels=levels, preview=preview)
-    return _Loaded(shot, sensor, blocks, fingerprint)
+    return _Loaded(shot, sensor, blocks, fingerprint, peak)
+
+
+def _read(path: Path, alone: bool) -> Frame:
+    """A camera's file, or a radiance file. In a bracket, a JPEG with HDR data is just a JPEG."""
+    kind = identify(path)
+    if kind is None or (kind.holds_picture and not alone):
+        return read_frame(path)
+    radiance = read_radiance(path)
+    frame = frame_from_array(str(path), radiance.rgb)
+    return replace(frame, metadata=radiance.metadata, cd_m2_per_unit=radiance.cd_m2_per_unit)
 
 
 def _at_tagged_black(sensor: SensorModel) -> SensorModel:
@@ -130,7 +152,13 @@ def _without_repeats(loaded: Sequence[_Loaded]) -> tuple[list[_Loaded], list[str
     warnings = []
     for item in loaded:
         tags = item.shot.frame.metadata
-        key = (item.fingerprint, brightness(item.shot.levels), tags.shutter_s, tags.iso, tags.f_number)
+        key = (
+            item.fingerprint,
+            brightness(item.shot.levels),
+            tags.shutter_s,
+            tags.iso,
+            tags.f_number,
+        )
         if (first := kept.setdefault(key, item)) is not item:
             names = item.shot.frame.name, first.shot.frame.name
             warnings.append(f"{names[0]}: the same picture as {names[1]}; used once")
@@ -156,16 +184,20 @@ def _with_sensor_levels(loaded: Sequence[_Loaded]) -> list[Shot]:
     def iso(item: _Loaded) -> float:
         return (item.shot.frame.metadata.iso or 0) if item.shot.frame.linear else 0
 
-    shots = {}
+    shots: dict[Shot, Shot] = {}
     for _, members in groupby(sorted(loaded, key=iso), iso):
         group = list(members)
         frame, sensor = group[0].shot.frame, group[0].sensor
-        clip = find_clip([item.shot.levels for item in group])
+        # Floats have no white of their own: beyond 1, they clip no lower than their highest value.
+        highest = 1.0 if frame.codes.dtype.kind == "u" else max(1.0, *(i.peak for i in group))
+        clip = find_clip([item.shot.levels for item in group], highest)
         if sensor is None:
             step = 1 / frame.span if frame.codes.dtype.kind == "u" else 1e-6
             noise = estimate_noise([item.blocks for item in group], clip, step)
         else:
-            noise = Noise(sensor.gain_dn_per_electron / frame.span, (sensor.read_noise_dn / frame.span) ** 2)
+            noise = Noise(
+                sensor.gain_dn_per_electron / frame.span, (sensor.read_noise_dn / frame.span) ** 2
+            )
             if sensor.clip_dn is not None:
                 clip = min(clip, (sensor.clip_dn - float(frame.black.mean())) / frame.span)
         shots |= {item.shot: replace(item.shot, clip=clip, noise=noise) for item in group}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from ..align.geometry import apply, binning, in_coordinates
+from ..align.geometry import apply, binning, in_coordinates, inverse
 from ..image import Doubles, Floats
 from ..spill import borrowed
 from .levels import RANKS, quantiles
@@ -36,7 +36,9 @@ def by_rank(dark: Shot, bright: Shot) -> Matches:
 def by_place(dark: Shot, bright: Shot) -> Matches:
     """Match the same smooth places in aligned frames, leaving out any that are clipped."""
     points = grid_points(bright)
-    (low, low_usable), (high, high_usable) = (seen_at(shot, bright, points) for shot in (dark, bright))
+    (low, low_usable), (high, high_usable) = (
+        seen_at(shot, bright, points) for shot in (dark, bright)
+    )
     weight = (low_usable & high_usable) * smoothness(bright, points)
     return Matches(low.T.astype(float), high.T.astype(float), np.tile(weight, (low.shape[1], 1)))
 
@@ -67,8 +69,8 @@ def grid_points(shot: Shot) -> Doubles:
 
 def seen_at(shot: Shot, origin: Shot, points: Doubles) -> tuple[Floats, np.ndarray]:
     """A shot's levels (n, channel) at points of another's preview, and which are usable."""
-    motion = shot.alignment.motion @ np.linalg.inv(origin.alignment.motion)
-    moved = apply(in_coordinates(motion, np.linalg.inv(binning(shot.preview.factor))), points)
+    motion = shot.alignment.motion @ inverse(origin.alignment.motion)
+    moved = apply(in_coordinates(motion, inverse(binning(shot.preview.factor))), points)
     mean, peak = _remap(shot.preview.mean, moved), _remap(shot.preview.peak, moved)
     height, width = shot.preview.mean.shape[:2]
     usable = (moved >= -0.01).all(axis=0) & (moved[0] < width - 0.99) & (moved[1] < height - 0.99)

@@ -98,8 +98,9 @@ def coding_variance(response: Floats) -> Floats:
     return np.asarray((np.where(response > 0, slope, toe) * _CODE_ERROR) ** 2 + 1e-14, np.float32)
 
 
-def noise_of_curve(response: Floats) -> Noise:
+def noise_of_curve(response: Floats, hidden_light: float) -> Noise:
     """The noise of tone-curved frames. Cameras smooth it, so the frames themselves hide it."""
     green = len(response) // 2
     variance, middle = coding_variance(response)[green], response.shape[1] // 2
-    return Noise(float(variance[middle] / response[green, middle]), float(variance[0]))
+    shot = variance[middle] / max(response[green, middle], 1e-3)
+    return Noise(float(shot), max(float(variance[0]), hidden_light**2))

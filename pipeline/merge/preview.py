@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..decode.frame import Frame
 from ..image import Floats
-from ..kernels import f32, kernel
+from ..kernels import at, f32, kernel
 from ..spill import borrowed
 
 _MOST_PIXELS = 1_000_000
@@ -34,7 +34,7 @@ def least_factor(frame: Frame) -> int:
 
 
 def make_preview(frame: Frame, factor: int | None = None, ceiling: float = np.inf) -> Preview:
-    """Bin to about a megapixel, or by `factor`. Samples are first limited to the level `ceiling`."""
+    """Bin to about a megapixel, or by `factor`. Levels are first limited to `ceiling`."""
     cell, (height, width) = frame.cell, frame.shape
     if factor is None:
         steps = math.ceil(math.sqrt(height * width / _MOST_PIXELS) / len(cell))
@@ -84,6 +84,6 @@ def _bin(
             for k in range(block):
                 c = channels[phase, k]
                 for x in range(width):
-                    i = np.uint64(x * block + k)
-                    total[y, x, c] += sums[i]
-                    peak[y, x, c] = highs[i] if highs[i] > peak[y, x, c] else peak[y, x, c]
+                    total[y, x, c] += at(sums, x * block + k)
+                    high = at(highs, x * block + k)
+                    peak[y, x, c] = high if high > peak[y, x, c] else peak[y, x, c]

@@ -12,6 +12,7 @@ from ..methods import RESPONSES
 from ..recipe import Recipe
 from .debevec import Prior, solve_steps
 from .exposures import Steps, linear_step, reconcile, tagged_exposures
+from .harmony import harmonised, hidden_light
 from .matching import Matches, by_place, by_rank, summarised
 from .noise import noise_of_curve
 from .response import Response, as_table, prior_of
@@ -28,12 +29,22 @@ def rough(shots: Sequence[Shot], recipe: Recipe, stored: Doubles | None) -> list
 
 
 def refined(
-    shots: Sequence[Shot], recipe: Recipe, stored: Doubles | None
+    shots: Sequence[Shot], reference: int, recipe: Recipe, stored: Doubles | None
 ) -> tuple[list[Shot], Steps]:
-    """The final answer, from aligned frames."""
+    """The final answer, from aligned frames, with exposures relative to the reference's."""
     reduce: Callable[[Matches], Matches] = (lambda m: m) if shots[0].frame.linear else summarised
     pairs = in_threads(lambda pair: reduce(by_place(*pair)), pairwise(shots))
-    return _solve(shots, pairs, recipe, recipe.weights_and_response[1], stored)
+    method = recipe.weights_and_response[1]
+    shots, steps = _solve(shots, pairs, recipe, method, stored)
+    shots = [replace(shot, exposure=shot.exposure / shots[reference].exposure) for shot in shots]
+    if (
+        shots[0].response is not None
+        and stored is None
+        and method == "debevec"
+        and recipe.refine_exposures
+    ):
+        shots = harmonised(shots, pairs, reference)
+    return shots, steps
 
 
 def _solve(
@@ -45,12 +56,16 @@ def _solve(
 ) -> tuple[list[Shot], Steps]:
     response: Response = RESPONSES[method].load() if stored is None else lambda *_: stored
     linear = shots[0].frame.linear
-    steps = _steps(shots, pairs, recipe, None if linear or method in _RECOVERED else response, stored)
+    steps = _steps(
+        shots, pairs, recipe, None if linear or method in _RECOVERED else response, stored
+    )
     exposures = np.exp(np.concatenate([[0], np.cumsum(steps.values)]))
     shots = [replace(s, exposure=float(e)) for s, e in zip(shots, exposures, strict=True)]
     if not linear:
         table = as_table(response(shots, pairs), shots[-1])
-        shots = [replace(shot, response=table, noise=noise_of_curve(table)) for shot in shots]
+        shots = [replace(shot, response=table) for shot in shots]
+        noise = noise_of_curve(table, hidden_light(shots))
+        shots = [replace(shot, noise=noise) for shot in shots]
     return shots, steps
 
 

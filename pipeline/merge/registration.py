@@ -9,6 +9,7 @@ import numpy as np
 
 from ..align.aligners import Aligner, Alignment
 from ..align.ecc import MODELS
+from ..align.geometry import inverse
 from ..image import Floats
 from ..kernels import in_threads
 from ..spill import borrowed
@@ -59,7 +60,7 @@ def register(
         if link is None:
             unaligned.append(shots[outer])
             link = Alignment()
-        motion = (link.motion if outer < inner else np.linalg.inv(link.motion)) @ base.motion
+        motion = (link.motion if outer < inner else inverse(link.motion)) @ base.motion
         model = max(link.model, base.model, key=_RICHNESS.index)
         aligned[outer] = replace(shots[outer], alignment=Alignment(motion, model, link.residual_px))
     return aligned, unaligned

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..align import resample
-from ..align.geometry import apply, binning, corners, shift, source_of
+from ..align.geometry import apply, binning, corners, inverse, shift, source_of
 from ..develop import develop
 from ..develop.stops import to_light, to_stops
 from ..image import Doubles, Floats
 from ..kernels import f32, kernel
-from ..tiles import Window, clamped, grown, overhang, repeated, size_of
+from ..tiles import Window, clamped, grown, overhang, repeated, size_of, whole
 from .shot import USABLE_SHARE, Shot
 
 _FADE_FROM = 0.85
@@ -40,14 +40,25 @@ def trust_in(shot: Shot, tile: Window) -> Floats | None:
     """(y, x): 0 where a shot has no picture or shows a ghost, up to 1; None if 1 throughout."""
     maps = []
     if shot.trust is not None:
-        to_preview = np.linalg.inv(binning(shot.preview.factor))
-        maps.append(_map_in(shot.trust, 255, to_preview, tile))
+        to_preview = inverse(binning(shot.preview.factor))
+        trust = _map_in(shot.trust, 255, to_preview, tile)
+        # A longer exposure's weight makes up for much distrust, so that has to be steep.
+        maps.append(None if trust is None else np.square(np.square(trust)))
     if shot.frame.coverage is not None:
         maps.append(_map_in(shot.frame.coverage, 1, shot.alignment.motion, tile))
     if shot.moved:
         maps.append(_inside(shot, tile))
     partial = [m for m in maps if m is not None]
     return np.prod(partial, axis=0) if partial else None
+
+
+def fill_in(shot: Shot, tile: Window) -> Floats:
+    """(y, x, plane): the shot's fill, at full size."""
+    assert shot.fill is not None
+    to_preview = inverse(binning(shot.preview.factor))
+    fill = _warped(shot.fill, _between(tile, to_preview, whole(shot.fill.shape)), tile)
+    channels = repeated(shot.frame.cell, tile).astype(np.intp)
+    return np.take_along_axis(np.atleast_3d(fill), channels, axis=2)
 
 
 def linear_samples(shot: Shot, tile: Window) -> Samples:
@@ -77,7 +88,7 @@ def linear_samples(shot: Shot, tile: Window) -> Samples:
 
 
 def coded_samples(shot: Shot, tile: Window) -> NDArray[Any]:
-    """Codes (y, x, channel) of a tone-curved frame. They are near enough to stops to interpolate."""
+    """Codes (y, x, channel) of a tone-curved frame. They interpolate as well as stops do."""
     if not shot.moved:
         return shot.codes_in(tile)
     padded = grown(source_of(tile, shot.alignment.motion), resample.MARGIN_PX)
@@ -87,7 +98,7 @@ def coded_samples(shot: Shot, tile: Window) -> NDArray[Any]:
     warped = resample.warp(planes, _between(tile, shot.alignment.motion, padded), size_of(tile))
     warped += f32(0.5)
     rounded = np.clip(warped, 0, shot.frame.white, out=warped).astype(codes.dtype)
-    return cv2.merge(list(rounded)).reshape(*size_of(tile), -1)
+    return np.asarray(cv2.merge(list(rounded))).reshape(*size_of(tile), -1)
 
 
 def _between(tile: Window, motion: Doubles, source: Window) -> Doubles:
@@ -113,13 +124,15 @@ def _shared(room: Floats) -> Floats:
 def _mosaic_of(planes: Floats, pattern: NDArray[np.uint8], tile: Window) -> Floats:
     period = len(pattern)
     cell = repeated(pattern, tile)[:period, :period]
-    mosaic = planes[1]
+    mosaic: Floats = planes[1]
     for y, x in np.argwhere(cell != 1):
         mosaic[y::period, x::period] = planes[cell[y, x], y::period, x::period]
     return mosaic
 
 
-def _warped(image: Floats, motion: Doubles, tile: Window, border: int = cv2.BORDER_REPLICATE) -> Floats:
+def _warped(
+    image: NDArray[Any], motion: Doubles, tile: Window, border: int = cv2.BORDER_REPLICATE
+) -> Floats:
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     warped = cv2.warpPerspective(image, motion, size_of(tile)[::-1], None, flags, border)
     return np.asarray(warped, np.float32)

@@ -1,8 +1,8 @@
 """A frame together with what the merge has learnt about it.
 
 Three scales are in use. A *code* is what the file holds. A *level* is the code scaled so that black
-is 0 and the tagged white is 1. *Light* is the level with any tone curve undone, again 0 to 1; divided
-by the exposure, it is radiance.
+is 0 and the tagged white is 1. *Light* is the level with any tone curve undone, again 0 to 1;
+divided by the exposure, it is radiance.
 """
 
 from dataclasses import dataclass, field
@@ -45,6 +45,8 @@ class Shot:
     """From the reference frame to this one."""
     trust: NDArray[np.uint8] | None = None
     """The size of the preview, in the reference's geometry: 255, or less where something moved."""
+    fill: Floats | None = None
+    """Of the reference, likewise: a guess at the radiance of highlights that ghosts hide."""
 
     @property
     def usable_level(self) -> float:

@@ -32,6 +32,8 @@ def frame_reports(bracket: Bracket) -> tuple[FrameReport, ...]:
 def cd_m2_from_tags(bracket: Bracket) -> float | None:
     """The luminance of radiance 1.0 by the exposure settings: good to about half a stop."""
     shot, tags = bracket.reference, bracket.reference.frame.metadata
+    if shot.frame.cd_m2_per_unit is not None:
+        return shot.frame.cd_m2_per_unit
     # Older compact cameras keep their ISO, near 100, out of the standard tag.
     iso = tags.iso or (None if shot.frame.linear else 100)
     if not (tags.shutter_s and tags.f_number and iso) or bracket.steps.source == "pixels":

@@ -51,7 +51,7 @@ def _from_list(text: str, count: int) -> list[float]:
     text = _tidy(text).strip("[]() ,;")
     loose = [field for field in re.split(r",?\s+|\s*[;|]\s*", text) if field.strip(",")]
     tight = [field for field in re.split(r"[\s,;|]+", text) if field]
-    fields = loose if len(loose) == count or len(tight) != count and len(loose) > 1 else tight
+    fields = loose if len(loose) == count or (len(tight) != count and len(loose) > 1) else tight
     if len(fields) > count and re.search(r"(^|,)0,\d", text):
         raise InputError("with decimal commas, put semicolons or spaces between the times")
     return [parse_seconds(field.strip("'\"") or field) for field in fields]
@@ -60,7 +60,9 @@ def _from_list(text: str, count: int) -> list[float]:
 def _from_table(content: str, frames: Sequence[Path]) -> list[float]:
     lines = [(n, line.strip()) for n, line in enumerate(content.split("\n"), 1)]
     lines = [(n, line) for n, line in lines if line.strip(',;\t" ') and not line.startswith("sep=")]
-    data = [(n, re.sub(r"\s+#.*", "", line)) for n, line in lines if not line.startswith(("#", "//"))]
+    data = [
+        (n, re.sub(r"\s+#.*", "", line)) for n, line in lines if not line.startswith(("#", "//"))
+    ]
     rows = _rows(data, len(frames))
     if not rows:
         raise InputError("holds no times; write one on each line, such as 1/250")
@@ -117,7 +119,9 @@ def _name_in(fields: Sequence[str], frames: Sequence[Path]) -> str | None:
         if _FILE_NAME.search(field):
             joined = (PureWindowsPath(" ".join(fields[j : k + 1])).name for j in range(k + 1))
             names = [name.casefold() for name in joined]
-            return next((n for n in names if any(n == f.name.casefold() for f in frames)), names[-1])
+            return next(
+                (n for n in names if any(n == f.name.casefold() for f in frames)), names[-1]
+            )
     stems = {frame.stem.casefold() for frame in frames}
     return next((f.casefold() for f in fields if f.casefold() in stems and _time(f) is None), None)
 
@@ -149,14 +153,20 @@ def _with_name_whole(fields: list[str], frame: Path) -> list[str]:
 def _column(rows: Sequence[_Row], above: Sequence[str]) -> list[float]:
     """Read the column that a heading calls a time, else the only one that can be."""
     width = min(len(fields) for _, fields in rows)
-    numeric = [k for k in range(width) if sum(_time(f[k]) is not None for _, f in rows) > len(rows) / 2]
+    numeric = [
+        k for k in range(width) if sum(_time(f[k]) is not None for _, f in rows) > len(rows) / 2
+    ]
     headings = _fields(above[-1].lstrip("#/ "), True) if above else []
     titled = [
         k
         for k in numeric
-        if k < len(headings) and _TIME_HEADING.search(headings[k]) and not _NOT_TIME_HEADING.search(headings[k])
+        if k < len(headings)
+        and _TIME_HEADING.search(headings[k])
+        and not _NOT_TIME_HEADING.search(headings[k])
     ]
-    candidates = titled[:1] or (numeric if len(numeric) < 2 else [k for k in numeric if _varies(rows, k)])
+    candidates = titled[:1] or (
+        numeric if len(numeric) < 2 else [k for k in numeric if _varies(rows, k)]
+    )
     if len(candidates) > 1:
         raise InputError("several columns could be the times; head one of them `time`")
     if not candidates:

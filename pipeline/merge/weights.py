@@ -22,7 +22,7 @@ def variance(_levels: Floats, light: Floats, shot: Shot) -> Floats:
         noise = shot.noise.variance(light)
     else:
         gain, base = _gain(shot), Noise()
-        sensor = Noise(base.shot * gain, base.floor * gain)
+        sensor = Noise(base.shot * gain, base.floor * gain + shot.noise.floor)
         noise = sensor.variance(light) + coding_variance(shot.response)
     return np.divide(f32(shot.exposure**2), noise, out=noise)
 
