@@ -93,6 +93,10 @@ class Daemon:
             if self._context.only is None:
                 self._beat()
 
+    def close(self) -> None:
+        """Give up the data folder. Leaving the `with` block does this."""
+        self._resources.close()
+
     @property
     def settings(self) -> Settings:
         return self._context.settings

@@ -17,7 +17,7 @@ _LADDERS: dict[str, tuple[Remedy, ...]] = {
     "wait": ("reconnect",),
 }
 _FIRST_PAUSE_S = 0.5
-_LONGEST_PAUSE_S = 30.0
+_LONGEST_PAUSE_S = 15.0
 
 
 class Ladder:

@@ -49,21 +49,20 @@ class Link:
         self.condition = Condition()
         self.fault: Fault | None = None
         self.last_fault: Fault | None = None
-        self.ladder = Ladder()
+        self._ladder = Ladder()
         self.frames_shot = 0
         self.child: Child[Session] | None = None
         self._context = context
         self._should_stop = should_stop
         self._rig: Rig | None = None
         self._opened_at = 0.0
+        self._finishing = False
         self._note = context.store.root / "camera-restore.json"
 
     def call(
         self,
         method: Callable[Concatenate[Session, _P], _R],
         on_event: Callable[[Any], None] = lambda event: None,
-        *,
-        stoppable: bool = True,
     ) -> Callable[_P, _R]:
         """Return a function that runs `method` in the camera's process. It raises CameraError."""
 
@@ -75,7 +74,7 @@ class Link:
                 return self.child.bind(
                     method,
                     timeout_s=timeout_s,
-                    should_stop=self._should_stop if stoppable else lambda: False,
+                    should_stop=lambda: self._should_stop() and not self._finishing,
                     grace_s=_STOP_GRACE_S,
                     on_event=on_event,
                 )(*arguments, **options)
@@ -125,13 +124,22 @@ class Link:
         """Put back the user's settings, if this body is still owed that; return warnings."""
         if (owed := self._owed()) is None:
             return []
-        warnings = self.call(Session.restore, stoppable=False)(owed)
+        warnings = self.call(Session.restore)(owed)
         self._note.unlink(missing_ok=True)
         return warnings
 
-    @property
-    def owes_restore(self) -> bool:
-        return self._note.exists()
+    def end_bracket(self) -> list[str]:
+        """Restore the camera even if we are stopping. If it cannot be, that stays owed."""
+        if self.identity is None or not self._note.exists():
+            return []
+        self._finishing = True
+        try:
+            self.connect(between_brackets=False)
+            return self.restore()
+        except (BracketdError, OSError):
+            return ["the camera's settings will be restored when it next answers"]
+        finally:
+            self._finishing = False
 
     def report(self, error: Exception) -> Fault:
         """Show a fault in the status. The log and the hook hear once of each kind in a row."""
@@ -147,17 +155,23 @@ class Link:
 
     def recover(self, error: CameraError) -> float:
         """Take the ladder's next step; return how long to wait before trying the camera again."""
-        remedy, pause_s = self.ladder.climb(error)
+        if self._ladder.exhausted:
+            self._ladder = Ladder()
+        remedy, pause_s = self._ladder.climb(error)
         if remedy != "retry":
             self.disconnect()
         with contextlib.suppress(Stopped):
             self._context.metrics.recoveries.labels(self._apply(remedy)).inc()
         return pause_s
 
+    @property
+    def has_tried_everything(self) -> bool:
+        return self._ladder.exhausted
+
     def worked(self) -> None:
         if self.fault:
             log.info("camera: working again")
-        self.fault, self.ladder = None, Ladder()
+        self.fault, self._ladder = None, Ladder()
 
     def _open(self, rig: Rig, *, any_body: bool) -> Identity:
         """Look for the body that we had: its port changes, and its old one may be another's."""

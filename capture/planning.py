@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ..config.bracket import BracketSettings
-from ..config.limits import MAX_FRAMES
 from ..drivers.camera import Capabilities, Exposure
 from ..drivers.faults import NotReady, Unsupported
 from .store.record import Step
@@ -74,8 +73,7 @@ def arrange(
     if request.order == "middle-first":
         middle = (len(steps) - 1) // 2
         steps = [steps[i] for i in sorted(range(len(steps)), key=lambda i: abs(i - middle))]
-    repeats = min(request.repeats, MAX_FRAMES // len(steps))
-    return [step for step in steps for _ in range(repeats)]
+    return [step for step in steps for _ in range(request.repeats)]
 
 
 def format_shutter(seconds: float) -> str:

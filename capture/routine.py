@@ -1,17 +1,15 @@
 """Shooting one bracket, through whatever faults come, and leaving the camera as it was."""
 
-import contextlib
-import logging
 from collections.abc import Callable
 
 from ..config.bracket import BracketSettings
 from ..config.errors import InputError
+from ..config.limits import MAX_FRAMES
 from ..config.validation import validate
 from ..drivers.faults import CameraError
 from .children.inside import Stopped
 from .children.session import Session, Stored
 from .context import Context, problem_of
-from .ladder import Ladder
 from .link import Link
 from .planning import arrange, base_exposure, plan_offsets
 from .store.record import Body, Bracket
@@ -19,8 +17,6 @@ from .store.record import Body, Bracket
 # After a longer break the light may have changed, so the bracket starts again.
 MAX_BREAK_S = 30.0
 _PATIENCE_ALONE_S = 120.0
-
-log = logging.getLogger(__name__)
 
 
 class BracketRoutine:
@@ -32,7 +28,8 @@ class BracketRoutine:
         self._bracket = bracket
         self._should_stop = should_stop
         self._started = self._clock.monotonic()
-        self._last_frame_at = -float("inf")
+        self._resume_until = -float("inf")
+        self._most_frames = 0
         self._give_up_at: float | None = None
 
     def run(self) -> None:
@@ -44,8 +41,9 @@ class BracketRoutine:
             pass
         except Exception as error:
             problem = problem_of(error, "bad-input" if isinstance(error, InputError) else "capture")
-        self._restore()
+        warnings = self._link.end_bracket()
         with self._store.editing(self._bracket.id) as bracket:
+            bracket.warn(*warnings)
             self._store.tidy(bracket)
             complete = bool(bracket.plan) and len(bracket.frames) == len(bracket.plan)
             bracket.timings_s["capture"] = round(self._clock.monotonic() - self._started, 3)
@@ -74,7 +72,7 @@ class BracketRoutine:
 
     def _attempt(self) -> None:
         link = self._link
-        resuming = self._clock.monotonic() - self._last_frame_at < MAX_BREAK_S
+        resuming = self._clock.monotonic() < self._resume_until
         link.connect(between_brackets=not resuming)
         if resuming and self._bracket.camera == self._body():
             warnings = link.call(Session.prepare)(len(self._bracket.plan))[2]
@@ -97,8 +95,11 @@ class BracketRoutine:
             # It is the request that does not fit; the camera is well.
             raise InputError(str(error)) from None
         if request.evs == "auto":
-            self._begin()
+            with self._store.editing(self._bracket.id) as bracket:
+                _start(bracket)
             auto = self._context.settings.auto
+            most = min(auto.max_frames, MAX_FRAMES // request.repeats)
+            auto = auto.model_copy(update={"max_frames": most})
             exposures, remarks = self._link.call(Session.meter)(offered, base, auto)
         with self._store.editing(self._bracket.id) as bracket:
             if bracket.frames:
@@ -110,17 +111,17 @@ class BracketRoutine:
             _start(bracket)
         self._bracket = bracket
 
-    def _begin(self) -> None:
-        with self._store.editing(self._bracket.id) as bracket:
-            _start(bracket)
-
     def _record(self, stored: Stored) -> None:
         with self._store.editing(self._bracket.id) as bracket:
             bracket.frames.append(stored.frame)
             bracket.warn(*stored.warnings)
             longest_s = max(bracket.timings_s.get("dead_time", 0), stored.dead_time_s)
             bracket.timings_s["dead_time"] = round(longest_s, 4)
-        self._bracket, self._last_frame_at = bracket, self._clock.monotonic()
+        self._bracket = bracket
+        next_s = sum(step.shutter_s or 0 for step in bracket.plan[len(bracket.frames) :][:1])
+        self._resume_until = self._clock.monotonic() + MAX_BREAK_S + 2 * next_s
+        if len(bracket.frames) > self._most_frames:
+            self._most_frames, self._give_up_at = len(bracket.frames), None
         self._link.frames_shot += 1
         self._link.worked()
         self._context.metrics.frames.inc()
@@ -136,8 +137,7 @@ class BracketRoutine:
         if error.recovery == "user" or self._clock.monotonic() >= self._give_up_at:
             raise error
         pause_s = self._link.recover(error)
-        if self._link.ladder.exhausted:
-            self._link.ladder = Ladder()
+        if self._link.has_tried_everything:
             raise error
         self._context.warn(self._bracket.id, f"the camera had a fault: {error.problem}")
         until = self._clock.monotonic() + pause_s
@@ -153,20 +153,6 @@ class BracketRoutine:
         # Someone is waiting at a terminal, and would rather hear at once that there is no camera.
         never_there = error.recovery == "wait" and self._link.identity is None
         return 0.0 if never_there else min(patience_s, _PATIENCE_ALONE_S)
-
-    def _restore(self) -> None:
-        """If this fails, the settings stay owed and are put back when the camera next answers."""
-        link = self._link
-        if link.identity is None or not link.owes_restore:
-            return
-        try:
-            link.connect(between_brackets=False)
-            warnings = link.restore()
-        except (Exception, Stopped) as error:
-            log.debug("restoring the camera's settings: %r", error)
-            warnings = ["the camera's settings will be restored when it next answers"]
-        with contextlib.suppress(OSError):
-            self._context.warn(self._bracket.id, *warnings)
 
     def _body(self) -> Body | None:
         identity = self._link.identity

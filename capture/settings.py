@@ -19,7 +19,7 @@ from ..config.daemon import (
 from ..config.errors import InputError
 from ..config.places import absolute, default_data_dir, find_config
 from ..config.toml import read_toml
-from ..config.validation import validate
+from ..config.validation import UserPath, validate
 from ..config.values import Model, parse_choice
 from ..pipeline.io.outputs import parse_output
 from ..pipeline.recipe import Recipe
@@ -79,7 +79,7 @@ class Job:
 
 class Settings(Model):
     format_version: Annotated[int, BeforeValidator(_not_newer)] = FORMAT_VERSION
-    data_dir: Path = Field(default_factory=default_data_dir)
+    data_dir: UserPath = Field(default_factory=default_data_dir)
     server: ServerSettings = Field(default_factory=ServerSettings)
     camera: CameraSettings = Field(default_factory=CameraSettings)
     bracket: BracketSettings = Field(default_factory=BracketSettings)

@@ -19,7 +19,9 @@ def find_config(given: Path | None) -> Path | None:
     """The file that was named, else the user's, else the machine's, else None."""
     if given is not None:
         return absolute(given)
-    return next((path for path in (user_config(), SYSTEM_CONFIG) if os.path.lexists(path)), None)
+    if os.path.lexists(user_config()):
+        return user_config()
+    return SYSTEM_CONFIG if os.access(SYSTEM_CONFIG, os.R_OK) else None
 
 
 def default_data_dir() -> Path:

@@ -10,7 +10,6 @@ from pydantic import BaseModel, Field
 from ..capture.daemon import Daemon
 from ..capture.shooter import CameraBusy
 from ..config.camera import Text
-from ..config.values import Model
 from ..drivers.camera import Setting
 
 _R = TypeVar("_R")
@@ -21,7 +20,7 @@ class Menu(BaseModel):
     items: list[Setting]
 
 
-class NewValue(Model):
+class NewValue(BaseModel, extra="forbid"):
     value: Text = Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")
     """In the camera's own spelling: one of the setting's `choices`."""
 

@@ -38,7 +38,7 @@ def serve(
     """Run until SIGTERM or SIGINT turns up in `signals`, which the caller's handlers fill."""
     notifier, settings = Notifier(), source.load()
     daemon = Daemon(settings, clock, on_progress=notifier.still_starting)
-    with _listen(settings.server) as listener, daemon, _answering(daemon, listener) as http:
+    with listen(settings.server) as listener, daemon, answering(daemon, listener) as http:
         notifier.send("READY=1")
         status_at = 0.0
         while not {signal.SIGTERM, signal.SIGINT}.intersection(signals):
@@ -59,7 +59,7 @@ def serve(
         notifier.send("STOPPING=1")
 
 
-def _listen(settings: ServerSettings) -> socket.socket:
+def listen(settings: ServerSettings) -> socket.socket:
     host, port = settings.host.strip("[]"), settings.port
     try:
         found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
@@ -80,13 +80,13 @@ def _listen(settings: ServerSettings) -> socket.socket:
 
 
 @contextmanager
-def _answering(daemon: Daemon, listener: socket.socket) -> Iterator[threading.Thread]:
+def answering(daemon: Daemon, listener: socket.socket) -> Iterator[threading.Thread]:
     settings, data_dir = daemon.settings.server, daemon.settings.data_dir
     address, port = listener.getsockname()[:2]
-    hosts, token = [*settings.allowed_hosts], None
-    if not is_loopback(address) or hosts:
+    hosts, token = [settings.host, *settings.allowed_hosts], None
+    if not is_loopback(address) or settings.allowed_hosts:
         name = socket.gethostname()
-        hosts, token = [*hosts, settings.host, name, f"{name}.local"], ensure_token(data_dir)
+        hosts, token = [*hosts, name, f"{name}.local"], ensure_token(data_dir)
         log.info("clients must show the token in %s", token_path(data_dir))
     config = uvicorn.Config(
         Guard(build_app(daemon), hosts, token),
@@ -107,6 +107,7 @@ def _answering(daemon: Daemon, listener: socket.socket) -> Iterator[threading.Th
     try:
         yield thread
     finally:
+        daemon.lock.publish(None)
         server.should_exit = True
         thread.join(5)
 

@@ -77,6 +77,8 @@ class Session:
 
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
+        self._stored: list[Shot] = []
+        """Shots that are safe on the disk and still on the camera."""
 
     def open(self, rig: Rig) -> Identity:
         instant = is_simulated(rig.camera) and not rig.simulator.real_time
@@ -115,7 +117,12 @@ class Session:
         return self._camera.remember()
 
     def restore(self, remembered: Mapping[str, str]) -> list[str]:
-        return self._camera.restore(remembered)
+        """End a bracket, whole or not: put the settings back and clear the card of it."""
+        warnings = self._camera.restore(remembered)
+        while self._stored:
+            self._channel.allow(self._rig.timeout_s)
+            self._camera.discard(self._stored.pop(0))
+        return warnings
 
     def prepare(self, frames: int) -> tuple[Capabilities, Exposure, list[str]]:
         warnings = self._camera.prepare(frames)
@@ -142,10 +149,10 @@ class Session:
     def shoot(self, folder: Path, steps: Sequence[Step]) -> None:
         """Shoot each step, and report it as Stored once it is.
 
-        A frame is written while the next is exposed, and all are deleted from the camera at the
-        end, so that nothing of ours stands between two frames.
+        A frame is written while the next is exposed, and is deleted from the camera only by
+        `restore`, so that nothing of ours stands between two frames.
         """
-        writes: list[Future[Shot]] = []
+        writes: list[Future[None]] = []
         with ThreadPoolExecutor(1) as writer:
             downloaded_at = time.perf_counter()
             for step in steps:
@@ -157,9 +164,8 @@ class Session:
                 downloaded_at = time.perf_counter()
                 writes.append(writer.submit(self._keep, shot, folder, step, dead_time_s))
             self._channel.allow(self._rig.timeout_s + _DISK_S)
-        for shot in [write.result() for write in writes]:
-            self._channel.allow(self._rig.timeout_s)
-            self._camera.discard(shot)
+        for write in writes:
+            write.result()
 
     def collect(self, folder: Path | None, *, discard: bool) -> None:
         """Keep the body awake. Given a folder, store and report shots that we did not ask for."""
@@ -183,10 +189,10 @@ class Session:
         self._channel.allow(exposure_s + self._rig.timeout_s)
         return self._camera.capture(wanted)
 
-    def _keep(self, shot: Shot, folder: Path, step: Step, dead_time_s: float) -> Shot:
+    def _keep(self, shot: Shot, folder: Path, step: Step, dead_time_s: float) -> None:
         frame = _write(shot, folder, layout.next_frame_stem(folder), step)
         self._channel.report(Stored(frame, shot.warnings, dead_time_s))
-        return replace(shot, files=tuple(replace(file, data=b"") for file in shot.files))
+        self._stored.append(replace(shot, files=tuple(replace(f, data=b"") for f in shot.files)))
 
 
 def _suffix(name: str) -> str:

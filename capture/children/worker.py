@@ -44,7 +44,9 @@ class Worker:
             report = process(frames, list(outputs.values()), validate(Recipe, recipe, "recipe"))
         stored = [describe_file(path) for path in outputs]
         seconds = time.perf_counter() - started
-        return Processed(stored, list(report.warnings), report.to_json(), seconds)
+        folder = f"{frames[0].parent}/"
+        warnings, findings = _without(folder, [list(report.warnings), report.to_json()])
+        return Processed(stored, warnings, findings, seconds)
 
     @contextmanager
     def _telling_of_compilation(self) -> Iterator[None]:
@@ -61,3 +63,12 @@ class Worker:
 
         with event.install_listener("numba:compile", Listener()):
             yield
+
+
+def _without(prefix: str, value: Any) -> Any:
+    """Cut paths down to bare names, which stay true when the data folder moves."""
+    if isinstance(value, dict):
+        return {key: _without(prefix, item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without(prefix, item) for item in value]
+    return value.replace(prefix, "") if isinstance(value, str) else value

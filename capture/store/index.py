@@ -21,6 +21,8 @@ CREATE INDEX IF NOT EXISTS by_prunable ON brackets (id) WHERE prunable;
 PRAGMA user_version = {INDEX_VERSION};
 """
 _PUT = "INSERT OR REPLACE INTO brackets VALUES (?, ?, ?, ?)"
+# Other errors, such as a full disk, are not the index's fault, and deleting it would not help.
+_DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR", "SQLITE_IOERR_SHORT_READ")
 _DROP = "DELETE FROM brackets WHERE id = ?"
 
 log = logging.getLogger(__name__)
@@ -96,11 +98,9 @@ class Index:
         self._db.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; {_SCHEMA}")
 
     def _rebuild(self, error: sqlite3.DatabaseError) -> None:
-        cause = getattr(error, "sqlite_errorname", None) or ""
-        if isinstance(error, sqlite3.ProgrammingError) or cause.startswith(
-            ("SQLITE_FULL", "SQLITE_READONLY", "SQLITE_CANTOPEN", "SQLITE_BUSY")
-        ):
-            raise BracketdError(f"{self._path}: {error}; check the disk and its permissions")
+        cause = getattr(error, "sqlite_errorname", None) or "SQLITE_CORRUPT"
+        if isinstance(error, sqlite3.ProgrammingError) or not cause.startswith(_DAMAGE):
+            raise BracketdError(f"{self._path}: {error}; check the disk's space and permissions")
         log.warning("%s is damaged (%s); rebuilding it from the folders", self._path, error)
         if hasattr(self, "_db"):
             self._db.close()
