@@ -29,7 +29,7 @@ class Curve:
 
 def to_stops(luminance: ArrayLike) -> Doubles:
     """log2, with zero and less as a deep black."""
-    return np.asarray(np.log2(np.maximum(luminance, 2.0**-40)))
+    return np.asarray(np.log2(np.maximum(luminance, 2.0**-60)))
 
 
 def smoothstep(x: ArrayLike, start: float, end: float) -> Doubles:

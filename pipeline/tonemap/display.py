@@ -25,7 +25,6 @@ def encode(
     out: NDArray[Any],
 ) -> None:
     """Write a band's colours, at 2**stops of white, into `out` as dithered sRGB."""
-    codes = np.empty(out.size, np.uint16)
     _encode(
         rgb.ravel(),
         stops.ravel(),
@@ -35,9 +34,8 @@ def encode(
         f32(glow),
         f32(np.iinfo(out.dtype).max),
         first_row * out.shape[1],
-        codes,
+        out.reshape(-1),
     )
-    out[...] = codes.reshape(out.shape)
 
 
 @inline

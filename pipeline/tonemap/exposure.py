@@ -19,9 +19,9 @@ LEVELS = np.arange(-30, 30 + _STEP, _STEP)
 """Where the curve is given, relative to the middle tone."""
 
 _METERED_PX = 256
-_DAY_KEY = math.log2(0.19)
-_HIGHLIGHTS = 0.2  # A little above white, because the display's shoulder follows.
-_STEEPEST = 1.1
+_DAY_KEY = math.log2(0.195)
+_PLAIN_SLOPE = 1.1  # Prints need a little more contrast than the scene has.
+_STEEPEST = 1.4
 _MOST_LIFT_STOPS = 2.5
 
 
@@ -36,23 +36,23 @@ def expose(scene: Scene, base: Floats, shadow_stops: float, key: float | None) -
     """Meter a base layer of the survey's size. Shadows end up `shadow_stops` below the key."""
     levels, interest = _metered(scene, base)
     middle = float(np.average(levels, weights=interest))
-    low = np.percentile(levels, 2, weights=interest, method="inverted_cdf") - middle
-    # Broad highlights, such as a sky, are kept further from white than small ones.
-    broad, small, lamps = np.percentile(levels, [90, 99.5, 99.95]) - middle
-    high = max(broad + 0.75, small, lamps - 2, scene.percentiles(99) - middle, 0)
+    levels -= middle
+    low = float(np.percentile(levels, 2, weights=interest, method="inverted_cdf"))
+    highlights, lamps = np.percentile(levels, [99.5, 99.95])
+    high = max(highlights, lamps - 2, float(scene.percentiles(99)) - middle, 0.0)
+    ceiling = _ceiling(levels - high)
     night = _night_stops(scene, middle)
-    key_stops = math.log2(key) if key else _key_stops(high, low) - night
+    key_stops = math.log2(key) if key else _key_stops(low, high, ceiling, night)
 
-    density = _density(levels - middle, interest + interest.mean() / 2)
-    above, below = LEVELS > 0, LEVELS < 0
-    slopes = np.full(LEVELS.shape, _STEEPEST)
-    headroom = max(_HIGHLIGHTS - key_stops, 0.5)
-    slopes[above] = _slopes(density[above], high, headroom, flattest=0.12, beyond=0.4)
     # Shadows are lifted only in a scene that exceeds the display, and never far: they are noisy.
     most_lift = np.interp(high - low, [5, 10], [0, _MOST_LIFT_STOPS - min(2 * night, 1.4)])
-    depth = max(shadow_stops - 0.5 * night, -low - most_lift)
-    slopes[below] = _slopes(density[below][::-1], -low, depth, flattest=0.4, beyond=1)[::-1]
-    slopes[~above & ~below] = (slopes[above][0] + slopes[below][-1]) / 2
+    depth = max(shadow_stops - 0.5 * night, -low - float(most_lift))
+    headroom = max(ceiling - key_stops, 0.5)
+
+    density = _density(levels, interest + interest.mean() / 2)
+    up = _slopes(density[LEVELS > 0], high, headroom, flattest=0.35, beyond=0.4)
+    down = _slopes(density[LEVELS < 0][::-1], -low, depth, flattest=0.4, beyond=1)
+    slopes = np.concatenate([down[::-1], [(down[0] + up[0]) / 2], up])
     curve = np.cumsum(_smoothed(slopes, 0.4)) * _STEP
     return Exposure(middle, curve - np.interp(0, LEVELS, curve) + key_stops)
 
@@ -71,13 +71,21 @@ def _metered(scene: Scene, base: Floats) -> tuple[Doubles, Doubles]:
     return resized(base, shape)[lit].astype(float), interest[lit]
 
 
-def _key_stops(high: float, low: float) -> float:
-    """Brighter where the highlights leave room, as on white paper; darker where they tower."""
-    spare = _HIGHLIGHTS - _DAY_KEY - _STEEPEST * high
+def _ceiling(below_high: Doubles) -> float:
+    """Where the highlights go. Broad ones, such as a sky or a view, stay clear of the shoulder."""
+    nearness = smoothstep(below_high, -2.5, -1) * smoothstep(below_high, 0, -0.2)
+    return 0.15 - 0.4 * float(smoothstep(nearness.mean(), 0.02, 0.2))
+
+
+def _key_stops(low: float, high: float, ceiling: float, night: float) -> float:
+    """Mid-grey, or brighter where the highlights leave room, as on white paper."""
+    spare = ceiling - _DAY_KEY - _PLAIN_SLOPE * high
     if spare < 0:
-        return _DAY_KEY + 0.06 * max(spare, -6)
+        # A scene that fits the display is better exposed for its highlights than compressed.
+        darker = min(-0.3 * spare, 0.5) * float(smoothstep(high - low, 9, 6.5))
+        return _DAY_KEY - max(darker, night)
     # A picture with no range at all has no highlights to place, and is shown mid-grey.
-    return _DAY_KEY + min(0.6 * spare, 1.0) * float(smoothstep(high - low, 0.6, 2.5))
+    return _DAY_KEY - night + min(spare, 1.5) * float(smoothstep(high - low, 0.6, 2.5))
 
 
 def _night_stops(scene: Scene, middle: float) -> float:
@@ -101,12 +109,15 @@ def _slopes(density: Doubles, span: float, room: float, flattest: float, beyond:
     Levels that much of the picture has keep their contrast, at the cost of those between.
     """
     inside = np.clip(span / _STEP - np.arange(len(density)), 0, 1)
-    claims = np.sqrt(density + 1e-5)
-    trials = np.clip(np.geomspace(0.1, 1e3, 200)[:, None] * claims, flattest, _STEEPEST)
+    excess = span * _PLAIN_SLOPE - room
+    steepest = np.interp(excess, [0, 1], [_PLAIN_SLOPE, _STEEPEST])
+    flattest = min(flattest, 0.6 * room / max(span, room))
+    claims = (density + 1e-4) ** 0.8
+    trials = np.clip(np.geomspace(0.1, 1e4, 200)[:, None] * claims, flattest, steepest)
     rises = trials @ inside * _STEP + np.arange(len(trials)) * 1e-9
     slopes = np.array([np.interp(room, rises, column) for column in trials.T])
     # Where nothing had to be compressed, neither has what lies beyond.
-    beyond = max(beyond, float(np.interp(span * _STEEPEST - room, [0, 2], [1, 0])))
+    beyond = max(beyond, float(np.interp(excess, [0, 2], [1, 0])))
     return np.asarray(inside * slopes + (1 - inside) * beyond)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..image import Floats
 from ..kernels import f32, in_threads, kernel
-from .planes import blurred, box_mean, enlarged_rows, fitted, resized
+from .planes import blurred, box_mean, fitted, resized, rows_between
 from .scene import Band, Scene
 
 
@@ -21,32 +21,34 @@ class LinearLayer:
         self._slope, self._offset = resized(slope, small), resized(offset, small)
 
     def __call__(self, band: Band) -> Floats:
-        layer = enlarged_rows(self._slope, self._shape, band.rows) * band.stops
-        layer += enlarged_rows(self._offset, self._shape, band.rows)
+        above, below, share = rows_between(len(self._slope), self._shape[0], band.rows)
+        # Only the few rows that the band lies between are widened; the kernel blends them.
+        first, stop = above[0], below[-1] + 1
+        slope, offset = (
+            resized(plane[first:stop], (stop - first, self._shape[1]))
+            for plane in (self._slope, self._offset)
+        )
+        layer = np.empty_like(band.stops)
+        _blend_linear(slope, offset, above - first, below - first, share, band.stops, layer)
         return layer
 
 
-class FittedLayer:
+def fitted_layer(scene: Scene, guide: Floats, result: Floats, flat_slope: float) -> LinearLayer:
     """A result computed from a small `guide` of stops, carried over to the picture's size.
 
     What the guide is too small to hold is scaled as the result scales the guide's finest detail
     nearby, or by `flat_slope` where it has none.
     """
-
-    def __init__(self, scene: Scene, guide: Floats, result: Floats, flat_slope: float) -> None:
-        x, y = guide - guide.mean(), result - result.mean()
-        mean_x = box_mean(x, 1)
-        variance = np.maximum(box_mean(x * x, 1) - mean_x * mean_x, 0)
-        covariance = box_mean(x * y, 1) - mean_x * box_mean(y, 1)
-        flat = f32(0.1**2)
-        slope = box_mean(covariance + flat * flat_slope, 1) / box_mean(variance + flat, 1)
-        self._shape = scene.shape
-        small = min(scene.shape, guide.shape)
-        self._planes = [resized(plane, small) for plane in (np.maximum(slope, 0), guide, result)]
-
-    def __call__(self, band: Band) -> Floats:
-        slope, guide, result = (enlarged_rows(p, self._shape, band.rows) for p in self._planes)
-        return result + slope * (band.stops - guide)
+    x, y = guide - guide.mean(), result - result.mean()
+    mean_x = box_mean(x, 1)
+    variance = np.maximum(box_mean(x * x, 1) - mean_x * mean_x, 0)
+    covariance = box_mean(x * y, 1) - mean_x * box_mean(y, 1)
+    flat = f32(0.1**2)
+    slope: Floats = np.divide(
+        box_mean(covariance + flat * f32(flat_slope), 1), box_mean(variance + flat, 1)
+    )
+    np.maximum(slope, 0, out=slope)
+    return LinearLayer(scene, slope, result - slope * guide)
 
 
 def widest_calm_blur(
@@ -90,10 +92,24 @@ class BilateralLayer:
 
     def at(self, stops: Floats, rows: slice, height: int) -> Floats:
         """The layer for some rows of a picture of any size."""
-        pulls = enlarged_rows(self._pulls, (height, self._pulls.shape[1]), rows)
+        above, below, share = rows_between(len(self._pulls), height, rows)
+        pulls = self._pulls[above]
+        pulls += share[:, None, None] * (self._pulls[below] - pulls)
         out = np.empty_like(stops)
         _slice_grid(pulls, stops, f32(self._first), f32(self._step), out)
         return out
+
+
+@kernel
+def _blend_linear(
+    slope: Any, offset: Any, above: Any, below: Any, share: Any, stops: Any, out: Any
+) -> None:
+    for y in range(stops.shape[0]):
+        i, j, t = above[y], below[y], share[y]
+        for x in range(stops.shape[1]):
+            upper = slope[i, x] * stops[y, x] + offset[i, x]
+            lower = slope[j, x] * stops[y, x] + offset[j, x]
+            out[y, x] = upper + t * (lower - upper)
 
 
 @kernel

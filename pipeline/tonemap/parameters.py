@@ -58,10 +58,10 @@ class Parameters(Model):
 class Guided(Parameters):
     """Natural, with automatic exposure: compresses a base layer found by the guided filter."""
 
-    radius: float = number(0.04, 0.002, 0.25, "Filter radius, as a share of the longer side.")
-    edge_stops: float = number(0.8, 0.05, 4, "Variation that counts as an edge: √ε.")
-    shadow_stops: float = number(2.2, 0.5, 12, "Shadows are lifted to this far below the key.")
-    detail: float = number(1.4, 0, 4, "Gain of the detail layer.")
+    radius: float = number(0.02, 0.002, 0.25, "Filter radius, as a share of the longer side.")
+    edge_stops: float = number(0.58, 0.05, 4, "Variation that counts as an edge: √ε.")
+    shadow_stops: float = number(2.4, 0.5, 12, "Shadows are lifted to this far below the key.")
+    detail: float = number(1.7, 0, 4, "Gain of fine texture; 1 keeps the scene's.")
     key: float | None = number(None, 0.005, 0.8, "Display level of the middle tone.")
 
 

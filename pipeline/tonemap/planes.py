@@ -1,6 +1,6 @@
 """Filters and resampling for planes of float32, with the types that OpenCV's stubs lack."""
 
-from typing import cast
+from typing import Any, cast
 
 import cv2
 import numpy as np
@@ -34,16 +34,12 @@ def blurred(plane: Floats, sigma_px: float) -> Floats:
     return cast(Floats, cv2.GaussianBlur(plane, (0, 0), sigma_px, borderType=cv2.BORDER_REFLECT))
 
 
-def enlarged_rows(plane: Floats, shape: tuple[int, int], rows: slice) -> Floats:
-    """Some rows of `plane` as interpolated to `shape`, without making the others."""
-    last = len(plane) - 1
-    places = np.clip(
-        (np.arange(rows.start, rows.stop) + 0.5) * len(plane) / shape[0] - 0.5, 0, last
-    )
+def rows_between(small_height: int, height: int, rows: slice) -> tuple[Any, Any, Floats]:
+    """For rows of a picture: a smaller plane's rows above and below, and the share of the lower."""
+    places = (np.arange(rows.start, rows.stop) + 0.5) * small_height / height - 0.5
+    places = np.clip(places, 0, small_height - 1)
     above = places.astype(int)
-    share = (places - above).astype(np.float32).reshape(-1, *[1] * (plane.ndim - 1))
-    narrow = plane[above] + share * (plane[np.minimum(above + 1, last)] - plane[above])
-    return resized(narrow, (len(narrow), shape[1]))
+    return above, np.minimum(above + 1, small_height - 1), (places - above).astype(np.float32)
 
 
 def halved(plane: Floats) -> Floats:

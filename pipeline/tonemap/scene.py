@@ -146,12 +146,12 @@ def _clean_stops(luminance: Floats) -> tuple[Floats, Any]:
     stops = np.log2(np.where(lit, luminance, f32(1)))
     # A median of nine ignores hot pixels, but not a lamp.
     peak = float(cv2.medianBlur(np.where(lit, stops, stops[lit].min()), 3).max())
-    ordered = np.sort(stops[lit])
+    ordered = np.sort(stops[lit][::3])
     top = max(peak, ordered[int(0.99 * (ordered.size - 1))])
     lit &= stops >= ordered[int(0.99 * (ordered.size - 1))] - DEEPEST_STOPS
     bottom = max(ordered[ordered.size // 2000], stops[lit].min())
     np.clip(stops, bottom, top + 1, out=stops)
-    return _filled(stops, lit.astype(np.float32)), lit
+    return _filled(np.asarray(stops, np.float32), lit.astype(np.float32)), lit
 
 
 def _filled(plane: Floats, weight: Floats) -> Floats:

@@ -40,7 +40,7 @@ def contact_sheet(
         strip += _lettering(label, strip.shape)[..., None] * (_TEXT - _BACKGROUND)
 
     in_threads(draw, enumerate(labelled))
-    return np.asarray(np.rint(sheet * np.iinfo(np.dtype(dtype).type).max), dtype)
+    return np.asarray(np.rint(sheet * (256 ** np.dtype(dtype).itemsize - 1)), dtype)
 
 
 def shrunk(radiance: Radiance, longer_px: int) -> Radiance:
@@ -59,4 +59,4 @@ def shrunk(radiance: Radiance, longer_px: int) -> Radiance:
 def _lettering(text: str, shape: tuple[int, ...]) -> NDArray[np.float32]:
     mask = Image.new("L", (shape[1], shape[0]))
     ImageDraw.Draw(mask).text((0, 5), text, fill=255, font=ImageFont.load_default(22))
-    return np.asarray(mask, np.float32) / 255
+    return np.asarray(np.asarray(mask) / 255, np.float32)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...image import Doubles, Floats
 from ..curve import Curve, saturation_for, to_stops
-from ..layers import FittedLayer, widest_calm_blur
+from ..layers import fitted_layer, widest_calm_blur
 from ..operator import Operator, Statistics, Toned, Transfer
 from ..parameters import Ashikhmin
 from ..planes import blurred
@@ -45,7 +45,9 @@ class Mapper(Operator[Ashikhmin]):
             return lambda band: Toned(band.stops + curve(band.stops), saturation)
         luminance = np.exp2(self.scene.stops - high)
         adapted = widest_calm_blur(luminance, _scales(luminance), self.parameters.threshold)
-        layer = FittedLayer(self.scene, self.scene.stops, np.log2(adapted) + high, flat_slope=0)
+        layer = fitted_layer(
+            self.scene, self.scene.stops, np.log2(adapted) + np.float32(high), flat_slope=0
+        )
         return lambda band: Toned(band.stops + curve(layer(band)), saturation)
 
 

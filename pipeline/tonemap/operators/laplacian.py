@@ -11,7 +11,7 @@ from ...kernels import f32, kernel, over_bands
 from ..curve import Curve, smoothstep
 from ..operator import Operator, Statistics, Toned, Transfer
 from ..parameters import Laplacian
-from ..planes import doubled, pyramid
+from ..planes import blurred, doubled, fitted, pyramid, resized
 
 _MOST_REFERENCES = 48
 
@@ -22,7 +22,13 @@ class Mapper(Operator[Laplacian]):
     @cached_property
     def _filtered(self) -> tuple[Floats, Floats]:
         stops, outliers = self.scene.whole_stops()
-        return local_laplacian(stops, self.parameters), outliers
+        filtered = local_laplacian(stops, self.parameters)
+        # A pyramid's last few levels fall differently at each size. A fixed size decides them.
+        small = resized(self.scene.stops, fitted(stops.shape, 256))
+        broad = fitted(stops.shape, 32)
+        drift = resized(local_laplacian(small, self.parameters), broad) - resized(filtered, broad)
+        filtered += resized(blurred(drift, 1.5), stops.shape)
+        return filtered, outliers
 
     def measure(self) -> Statistics:
         low, high = self.scene.limits(self._filtered[0], 0.5)

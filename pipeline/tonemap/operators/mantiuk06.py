@@ -11,9 +11,9 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 from scipy.sparse.linalg import LinearOperator, cg
 
-from ...image import Floats
+from ...image import Doubles, Floats
 from ..gradients import divergence, gradient, solve_poisson
-from ..layers import FittedLayer
+from ..layers import fitted_layer
 from ..operator import Operator, Statistics, Toned, Transfer
 from ..parameters import Mantiuk06
 from ..planes import fitted, resized
@@ -57,18 +57,22 @@ class Mapper(Operator[Mantiuk06]):
     def transfer(self, statistics: Statistics) -> Transfer:
         guide, solved = self._solved
         top, gain, white = (float(statistics[name]) for name in ("top", "gain", "white"))
-        shown = (solved - top) * gain + white
+        shown = np.asarray((solved - top) * gain + white, np.float32)
         flat_slope = min(gain * self.parameters.contrast, 2.0)
-        layer = FittedLayer(self.scene, guide, shown, flat_slope)
+        layer = fitted_layer(self.scene, guide, shown, flat_slope)
         return lambda band: Toned(layer(band), self.parameters.saturation)
 
 
 def _transduce(contrast: Floats) -> Floats:
-    return np.copysign(np.interp(np.abs(contrast), _CONTRASTS, _RESPONSES), contrast, dtype="f4")
+    return _odd(contrast, _CONTRASTS, _RESPONSES)
 
 
 def _untransduce(response: Floats) -> Floats:
-    return np.copysign(np.interp(np.abs(response), _RESPONSES, _CONTRASTS), response, dtype="f4")
+    return _odd(response, _RESPONSES, _CONTRASTS)
+
+
+def _odd(x: Floats, nodes: Doubles, values: Doubles) -> Floats:
+    return np.asarray(np.copysign(np.interp(np.abs(x), nodes, values), x), np.float32)
 
 
 def _equalised(responses: list[Floats]) -> list[Floats]:
@@ -107,7 +111,7 @@ def _gathered(fields: list[Floats]) -> Floats:
 def fit_contrasts(wanted: list[Floats]) -> Floats:
     """The plane whose pyramid has gradients nearest to `wanted`, weighted by their visibility."""
     shape, size = wanted[0][0].shape, wanted[0][0].size
-    weights = [np.maximum(np.abs(field), 0.001) ** -0.537756 for field in wanted]
+    weights = [np.power(np.abs(field).clip(0.001), np.float32(-0.537756)) for field in wanted]
 
     def weighted(fields: list[Floats]) -> Floats:
         return _gathered([w * field for w, field in zip(weights, fields, strict=True)]).ravel()

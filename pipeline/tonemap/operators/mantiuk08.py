@@ -67,7 +67,7 @@ def _node_of(log10: Any) -> Any:
 
 
 def _hung_from_white(rises: Doubles) -> Doubles:
-    return np.concatenate([[0], np.cumsum(rises)]) - rises.sum()
+    return np.asarray(np.cumsum(np.append(0, rises)) - rises.sum())
 
 
 def _count_contrasts(log10: Floats, lit: Any) -> Doubles:
@@ -109,7 +109,7 @@ def _best_rises(counts: Doubles, p: Mantiuk08, black_cd_m2: float, white_cd_m2: 
         gain = _response(contrast, _sensitivity(frequency, displayed)) / contrast
         normal = spans.T @ (spans * (weight * gain**2)[:, None])
         previous, rises = rises, _solve(normal, spans.T @ (weight * gain * wanted), room)
-        if np.abs(rises - previous).max() < 1e-3:
+        if np.abs(rises - previous).max() < 3e-3:
             break
     return rises
 

@@ -96,7 +96,8 @@ def appearance(luminance: Any, eye: Eye) -> tuple[Any, Any]:
 
     # Colour is the cones' slope, over the viewer's at the level shown; the rods dilute it.
     exponent = gain * cones * (1 - cones / eye.cone_pigment) / (shown * (1 - shown))
-    return stops, np.minimum(exponent, 1)
+    # Saturated cones would bleach a coloured lamp to white; it keeps some of its hue.
+    return stops, np.clip(exponent, 0.5 * cones / (cones + rods), 1)
 
 
 def _response(luminance: Any, sigma: Any) -> Any:

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...image import Doubles, Floats
-from ..curve import Curve
-from ..layers import FittedLayer, widest_calm_blur
+from ..curve import Curve, to_stops
+from ..layers import fitted_layer, widest_calm_blur
 from ..operator import Operator, Statistics, Toned, Transfer
 from ..parameters import Reinhard02
 from ..planes import blurred
@@ -26,7 +26,7 @@ class Mapper(Operator[Reinhard02]):
 
         def attenuation(stops: Doubles) -> Doubles:
             scaled = 2 ** (stops + gain)
-            return gain + np.log2((1 + scaled / white**2) / (1 + scaled))
+            return gain + to_stops((1 + scaled / white**2) / (1 + scaled))
 
         curve = Curve(attenuation, average)
         if self.parameters.mode == "global":
@@ -34,7 +34,9 @@ class Mapper(Operator[Reinhard02]):
 
         scaled = np.exp2(self.scene.stops + gain)
         adapted = widest_calm_blur(scaled, self._scales(scaled), self.parameters.threshold)
-        layer = FittedLayer(self.scene, self.scene.stops, np.log2(adapted) - gain, flat_slope=0)
+        layer = fitted_layer(
+            self.scene, self.scene.stops, np.log2(adapted) - np.float32(gain), flat_slope=0
+        )
 
         def dodged_and_burnt(band: Band) -> Toned:
             return Toned(band.stops + curve(layer(band)))
