@@ -30,6 +30,7 @@ SCENES = Path(__file__).resolve().parents[2] / "shared/data/scenes/openexr-radia
 TRUE_S = {shutter_s(label): dials.true_shutter_s(label) for label in reversed(dials.SHUTTERS)}
 BODY = Capabilities(shutters_s=tuple(TRUE_S))
 MOST_CLIPPED = 1e-4
+HEADINGS = "probe  max step  trials  worst clipped  same  +1  more  fewer  cut  uncut SNR  probes"
 
 
 @dataclass
@@ -144,9 +145,7 @@ def main():
     ranges = (8, 15, 22) if options.quick else range(8, 23, 2)
     random = np.random.default_rng(options.seed)
     print(f"{len(scenes)} scenes; targets: clipped under 0.01 %, at most 1 frame over the best")
-    print(
-        "probe  max step  trials  worst clipped  same  +1  more  fewer  cut  least SNR if not cut  probes"
-    )
+    print(HEADINGS)
     for suffix, step_ev in ((".dng", 4), (".dng", 12), (".jpg", 4), (".jpg", 12)):
         limits = AutoExposureSettings(max_step_ev=step_ev)
         with tempfile.TemporaryDirectory() as folder:
@@ -159,7 +158,7 @@ def main():
             f"  {100 * max(outcome.clipped for outcome in outcomes):11.4f} %"
             f"  {sum(extra == 0):4} {sum(extra == 1):3}  {sum(extra > 1):4}  {sum(extra < 0):5}"
             f"  {sum(bool(outcome.warnings) for outcome in outcomes):3}"
-            f"  {min(outcome.snr for outcome in outcomes if not outcome.warnings):20.1f}"
+            f"  {min(outcome.snr for outcome in outcomes if not outcome.warnings):9.1f}"
             f"  {np.mean(probes):.1f}, at most {max(probes)}"
         )
 

@@ -1,10 +1,10 @@
 """Settings of the camera, its simulator and automatic exposure."""
 
-from pathlib import Path
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
+from .validation import UserPath
 from .values import FNumber, Model, Number, Seconds, one_of
 
 FAULTS = (
@@ -53,7 +53,7 @@ class Fault(Model):
 class SimulatorSettings(Model):
     """The simulated camera. Its sensor and lens can be varied further from Python."""
 
-    scene: Annotated[Path, AfterValidator(Path.expanduser)] | None = None
+    scene: UserPath | None = None
     """An EXR file to photograph in place of the still life."""
     width: int | None = Field(default=None, ge=32, le=12000)
     """By default 1200 × 800, or the size of the EXR. One side alone keeps the shape."""

@@ -128,7 +128,7 @@ class Camera(Protocol):
     """A tethered body or its simulator. One thread owns it; faults raise CameraError.
 
     Any call may hang or crash the process, so keep it in a child that can be killed. A bracket is
-    `remember`, `prepare`, then per frame `capture`, store durably, `discard`; and last `restore`.
+    `remember`, `prepare`, a `capture` per frame, and `restore`; `discard` follows durable storage.
     """
 
     def identity(self) -> Identity:
@@ -170,7 +170,7 @@ class Camera(Protocol):
     def poll(self, timeout_s: float = 0.0) -> list[Shot]:
         """Keep the body awake, and return shots that `capture` did not: presses and late files.
 
-        Call it at least every ten seconds while idle. It returns at the first shot.
+        Call it at least every ten seconds while idle. It returns at most one shot a call.
         """
 
     def preview(self) -> bytes:

@@ -44,7 +44,7 @@ def reset_port(settings: CameraSettings, port: str, *, state_dir: Path | None = 
 
 
 def is_simulated(settings: CameraSettings) -> bool:
-    return settings.port.strip().lower() == SIMULATED_PORT
+    return settings.port.strip().lower().partition(":")[0] == SIMULATED_PORT
 
 
 def capture_limit_s(settings: CameraSettings, wanted: Exposure) -> float:

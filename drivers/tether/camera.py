@@ -13,9 +13,10 @@ from ..clock import Clock
 from ..faults import CameraError, ConnectionLost, NotReady, SettingIgnored, Unsupported
 from . import labels, release
 from .content import tagged_exposure
-from .inbox import Inbox
+from .inbox import RAM_PREFIX, Inbox
 from .link import Link, RemoteFile
 from .menu import Menu
+from .patience import tolerating
 from .readiness import Inspection, check_battery, check_card, verdict
 
 log = logging.getLogger(__name__)
@@ -41,12 +42,12 @@ class TetheredCamera:
         clock.sleep(self._vendor.wake_s)
 
     def identity(self) -> Identity:
-        serial = (self._menu.value(self._vendor.serial) or "").strip()
-        return Identity(model=self._link.model, port=self._link.port, serial=serial or None)
+        serial = next(filter(None, map(self._menu.gauge, self._vendor.serial)), None)
+        return Identity(model=self._link.model, port=self._link.port, serial=serial)
 
     def has_serial(self, serial: str) -> bool:
         """Compare with each number that the body gives; some pad the printed one with zeros."""
-        own = (self._menu.value((name,)) or "" for name in self._vendor.serial)
+        own = map(self._menu.gauge, self._vendor.serial)
         bare = [text.strip().lstrip("0").casefold() for text in (serial, *filter(None, own))]
         return bare[0] in bare[1:]
 
@@ -62,16 +63,14 @@ class TetheredCamera:
     def settings(self) -> list[Setting]:
         found = []
         for name in dict.fromkeys(self._link.names()):
-            try:
+            with tolerating(CameraError):
                 found.append(self._link.read(name))
-            except CameraError as error:
-                # One entry that the body refuses should not hide the others.
-                if type(error) is not CameraError:
-                    raise
         return [setting for setting in found if setting]
 
     def set(self, name: str, value: str) -> None:
         setting = self._link.read(name)
+        if setting and setting.value == value:
+            return
         if setting is None or setting.read_only:
             lack = "does not let the host change" if setting else "has no setting named"
             raise Unsupported(f"the {self._link.model} {lack} {name!r}")
@@ -96,38 +95,33 @@ class TetheredCamera:
 
     def restore(self, remembered: Mapping[str, str]) -> list[str]:
         release.close_stray_bulb(self._menu)
-        warnings = []
-        for name, value in remembered.items():
-            try:
-                if self._menu.value((name,)) != value:
-                    self.set(name, value)
-            except CameraError as error:
-                if type(error) not in (CameraError, SettingIgnored, Unsupported):
-                    raise
-                warnings.append(f"{name} could not be put back to {value}; set it on the camera")
-        return warnings
+        return [
+            f"{name} could not be put back to {value}; set it on the camera"
+            for name, value in remembered.items()
+            if not self._try_to_set(name, value)
+        ]
+
+    def _try_to_set(self, name: str, value: str) -> bool:
+        with tolerating(CameraError, SettingIgnored, Unsupported):
+            self.set(name, value)
+            return True
+        return False
 
     def check(self, frames: int = 1) -> list[str]:
-        warnings = verdict(Inspection(self._menu, self._settings).findings())
+        inspection = Inspection(self._menu, self._settings)
+        warnings = verdict([*inspection.findings(), *inspection.advice()])
         self._check_supplies(frames)
         return warnings
 
     def prepare(self, frames: int = 1) -> list[str]:
         self._inbox.drain()
-        release.close_stray_bulb(self._menu)
         for name, value in self._settings.set.items():
             self.set(name, value)
         findings = Inspection(self._menu, self._settings).findings()
         verdict(findings)
-        for index, finding in enumerate(findings):
-            try:
-                if finding.change:
-                    self._menu.set(*finding.change)
-            except CameraError as error:
-                if type(error) not in (CameraError, SettingIgnored, Unsupported):
-                    raise
-                findings[index] = replace(finding, change=None)
-        warnings = verdict(findings)
+        release.close_stray_bulb(self._menu)
+        refused = [f for f in findings if not (f.change and self._try_to_set(*f.change))]
+        warnings = verdict([replace(finding, change=None) for finding in refused])
         self._check_supplies(frames)
         return warnings
 
@@ -164,14 +158,10 @@ class TetheredCamera:
 
     def _expose_for(self, wanted: Exposure, bulb_s: float | None) -> Exposure:
         """Apply the settings, and return what the body shows once all are in place."""
-        menu, vendor = self._menu, self._vendor
-        menu.set_number(vendor.aperture, labels.f_number, wanted.f_number, "aperture")
-        menu.set_number(vendor.iso, labels.iso, wanted.iso, "ISO")
         if bulb_s:
-            release.select_bulb(menu)
-            return replace(menu.exposure(), shutter_s=bulb_s)
-        menu.set_number(vendor.shutter, labels.shutter_s, wanted.shutter_s, "shutter")
-        used = menu.exposure()
+            release.select_bulb(self._menu)
+            return replace(self._menu.expose_for(replace(wanted, shutter_s=None)), shutter_s=bulb_s)
+        used = self._menu.expose_for(wanted)
         if used.shutter_s is None:
             raise NotReady("the camera's shutter is not on a timed speed", "set it to one")
         return used
@@ -197,39 +187,38 @@ class TetheredCamera:
     def discard(self, shot: Shot) -> None:
         for file in shot.files:
             # Deleting a shot in RAM only frees the host's cache, which must always be done.
-            if self._settings.keep_on_card and not file.name.startswith("capt"):
+            in_ram = file.name.startswith(RAM_PREFIX)
+            if self._settings.keep_on_card and not in_ram:
                 continue
             try:
                 self._link.delete(RemoteFile(file.folder, file.name))
             except CameraError as error:
                 if error.recovery in ("reconnect", "wait"):
                     raise
-                log.warning("%s stays on the camera: %s", file.name, error.problem)
+                if not in_ram:
+                    log.warning("%s stays on the camera: %s", file.name, error.problem)
 
     def poll(self, timeout_s: float = 0.0) -> list[Shot]:
         if self._previewed_at and self._clock.monotonic() > self._previewed_at + _LIVE_VIEW_IDLE_S:
             self._end_live_view()
         self._inbox.drain(0 if self._inbox.files else timeout_s)
-        shots = []
-        # One shot at a time: a fault while waiting for a partner must not drop finished shots.
-        if self._inbox.files:
-            capabilities = self._menu.capabilities()
-            files, warnings = self._take_files()
-            used = tagged_exposure(files[0].data)
-            true_s = used.shutter_s and capabilities.true_s(used.shutter_s)
-            if not labels.same(true_s, used.shutter_s, _TAG_TOLERANCE_STOPS):
-                true_s = used.shutter_s
-            taken_at = self._clock.time() - (true_s or 0)
-            shots.append(
-                Shot(
-                    files=files,
-                    exposure=used,
-                    true_shutter_s=true_s,
-                    taken_at=taken_at,
-                    warnings=tuple(warnings),
-                )
-            )
-        return shots
+        # One at a time: a fault while waiting for a partner must not drop finished shots.
+        return [self._unasked_shot()] if self._inbox.files else []
+
+    def _unasked_shot(self) -> Shot:
+        capabilities = self._menu.capabilities()
+        files, warnings = self._take_files()
+        used = tagged_exposure(files[0].data)
+        true_s = used.shutter_s and capabilities.true_s(used.shutter_s)
+        if not labels.same(true_s, used.shutter_s, _TAG_TOLERANCE_STOPS):
+            true_s = used.shutter_s
+        return Shot(
+            files=files,
+            exposure=used,
+            true_shutter_s=true_s,
+            taken_at=self._clock.time() - (true_s or 0),
+            warnings=tuple(warnings),
+        )
 
     def preview(self) -> bytes:
         frame = self._link.preview()

@@ -12,6 +12,9 @@ from .link import Link, RemoteFile
 
 log = logging.getLogger(__name__)
 
+RAM_PREFIX = "capt"
+"""How the library names a shot that is on no card."""
+
 _DOWNLOADS = 3
 _LONGEST_DRAIN_S = 20.0
 _PARTNER_S = 30.0
@@ -53,7 +56,7 @@ class Inbox:
     def _partner(self, first: CameraFile, start: int) -> CameraFile | None:
         def stem(file: CameraFile) -> str:
             # Shots in RAM are numbered by file, so the halves of a pair differ.
-            return "capt" if file.name.startswith("capt") else PurePosixPath(file.name).stem
+            return "" if file.name.startswith(RAM_PREFIX) else PurePosixPath(file.name).stem
 
         others = self.files[start + 1 :]
         return next((f for f in others if f.kind != first.kind and stem(f) == stem(first)), None)

@@ -5,16 +5,17 @@ from functools import partial
 
 from ..camera import Capabilities, Condition, Exposure, Setting
 from ..clock import Clock
-from ..faults import SettingIgnored, Unsupported
+from ..faults import CameraError, SettingIgnored, Unsupported
 from ..stops import nearest
 from . import labels
 from .link import Link
-from .patience import patiently
-from .vendors import Action, Names, pick, spelled, vendor_of
+from .patience import patiently, tolerating
+from .vendors import BULB, Action, Names, pick, spelled, vendor_of
 
 Parser = Callable[[str | None], float | None]
 
 _WRITES = 4
+_SAME_STOPS = 0.01
 _STALLED_AFTER_S = 1.0
 _READ_EVERY_S = 0.05
 _LONGEST_SETTING_S = 45.0
@@ -25,7 +26,7 @@ _BULB_FOLLOWS_S = 15.0
 class Menu:
     def __init__(self, link: Link, clock: Clock) -> None:
         self.link, self.clock = link, clock
-        self.vendor = vendor_of(f"{link.model} {self.value(('manufacturer',))}")
+        self.vendor = vendor_of(f"{link.model} {self.gauge('manufacturer')}")
 
     def find(self, names: Names) -> Setting | None:
         """The first of these entries that the body has."""
@@ -35,6 +36,12 @@ class Menu:
         setting = self.find(names)
         return setting.value if setting else None
 
+    def gauge(self, name: str) -> str:
+        """An entry that only informs. A body that refuses to read it can still shoot."""
+        with tolerating(CameraError):
+            return (self.value((name,)) or "").strip()
+        return ""
+
     def exposure(self) -> Exposure:
         return Exposure(
             labels.shutter_s(self.value(self.vendor.shutter)),
@@ -43,7 +50,7 @@ class Menu:
         )
 
     def condition(self) -> Condition:
-        shots = self.value(("availableshots",)) or ""
+        shots = self.gauge("availableshots")
         return Condition(
             battery_percent=self.battery_percent(),
             shots_left=int(shots) if shots.isdecimal() else None,
@@ -51,7 +58,7 @@ class Menu:
         )
 
     def battery_percent(self) -> float | None:
-        return labels.percent(self.value(("batterylevel",)))
+        return labels.percent(self.gauge("batterylevel"))
 
     def capabilities(self) -> Capabilities:
         shutter, aperture = self.find(self.vendor.shutter), self.find(self.vendor.aperture)
@@ -70,7 +77,7 @@ class Menu:
     def _has_bulb(self, shutter: Setting | None, longest_s: float) -> bool:
         if self.button() is None:
             return False
-        if spelled(self.value(self.vendor.mode), self.vendor.bulb_mode):
+        if is_bulb(self.value(self.vendor.mode)):
             return True
         selectable = self.vendor.bulb_selects_itself or bulb_choice(shutter) is not None
         return selectable and longest_s >= _BULB_FOLLOWS_S
@@ -88,19 +95,36 @@ class Menu:
         value = entry and pick(entry.choices or action.values, action.values)
         return partial(self.link.write, action.name, value) if value else None
 
-    def set_number(self, names: Names, parse: Parser, wanted: float | None, what: str) -> None:
-        """Choose the offered value nearest to `wanted`."""
+    def expose_for(self, wanted: Exposure) -> Exposure:
+        """Choose the nearest values, until none has slipped back while the others were set."""
+        dials = (
+            (self.vendor.aperture, labels.f_number, wanted.f_number, "aperture"),
+            (self.vendor.iso, labels.iso, wanted.iso, "ISO"),
+            (self.vendor.shutter, labels.shutter_s, wanted.shutter_s, "shutter"),
+        )
+        for _ in range(_WRITES):
+            moved = [self._turn(*dial) for dial in dials]
+            if not any(moved):
+                return self.exposure()
+        raise SettingIgnored(f"the {self.link.model} keeps changing its exposure back")
+
+    def _turn(self, names: Names, parse: Parser, wanted: float | None, what: str) -> bool:
+        """Return whether the dial had to move."""
         if wanted is None:
-            return
+            return False
         setting = self.find(names)
+        now = parse(setting.value if setting else None)
         choices = offered(setting, parse) if setting and self._is_adjustable(setting) else {}
         if setting and choices:
-            self.set(setting, choices[nearest(list(choices), wanted)], parse)
-        elif not labels.same(parse(setting.value if setting else None), wanted):
-            raise Unsupported(
-                f"the {what} of the {self.link.model} cannot be set from the host",
-                f"set it on the camera or lens, and leave the {what} out of the bracket",
-            )
+            chosen = nearest(list(choices), wanted)
+            self.set(setting, choices[chosen], parse)
+            return not labels.same(now, chosen, _SAME_STOPS)
+        if labels.same(now, wanted):
+            return False
+        raise Unsupported(
+            f"the {what} of the {self.link.model} cannot be set from the host",
+            f"set it on the camera or lens, and leave the {what} out of the bracket",
+        )
 
     def _is_adjustable(self, setting: Setting) -> bool:
         is_aperture = setting.name in self.vendor.aperture
@@ -110,7 +134,7 @@ class Menu:
         """Write until the body reads back the value. Some stall on the way there, or overshoot."""
 
         def is_wanted(label: str | None) -> bool:
-            return label == value or labels.same(parse(label), parse(value), 0.01)
+            return label == value or labels.same(parse(label), parse(value), _SAME_STOPS)
 
         now = setting.value
         deadline = self.clock.monotonic() + _LONGEST_SETTING_S
@@ -120,19 +144,17 @@ class Menu:
             patiently(partial(self.link.write, setting.name, value), self.clock)
             now = self._watch(setting.name, is_wanted, deadline)
         if not is_wanted(now):
-            raise SettingIgnored(
-                f"the {self.link.model} keeps {setting.name} at {now} instead of {value}",
-                "choose an aperture that this lens has"
-                if setting.name in self.vendor.aperture
-                else None,
-            )
+            problem = f"the {self.link.model} keeps {setting.name} at {now} instead of {value}"
+            if setting.name in self.vendor.aperture:
+                raise SettingIgnored(problem, "choose an aperture that this lens has")
+            raise SettingIgnored(problem, f"set {value} on the camera" if is_bulb(value) else None)
 
     def _watch(self, name: str, is_wanted: Callable[[str | None], bool], end: float) -> str | None:
         """Read an entry until it is right, or has stopped moving."""
         value, moved_at = self.value((name,)), self.clock.monotonic()
-        while not is_wanted(value) and self.clock.monotonic() < min(
-            moved_at + _STALLED_AFTER_S, end
-        ):
+        while not is_wanted(value):
+            if self.clock.monotonic() > min(moved_at + _STALLED_AFTER_S, end):
+                break
             self.clock.sleep(_READ_EVERY_S)
             before, value = value, self.value((name,))
             if value != before:
@@ -149,4 +171,8 @@ def offered(setting: Setting | None, parse: Parser) -> dict[float, str]:
 
 
 def bulb_choice(shutter: Setting | None) -> str | None:
-    return pick(shutter.choices, ("Bulb",)) if shutter else None
+    return pick(shutter.choices, BULB) if shutter else None
+
+
+def is_bulb(label: str | None) -> bool:
+    return spelled(label, BULB)

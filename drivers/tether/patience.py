@@ -1,9 +1,10 @@
-"""Waiting out a busy body, for a bounded time."""
+"""Bearing with a body: waiting while it is busy, and passing over what it refuses."""
 
 from collections.abc import Callable
+from types import TracebackType
 
 from ..clock import Clock
-from ..faults import Busy
+from ..faults import Busy, CameraError
 
 _PAUSES_S = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5, 3.0, 4.0)
 
@@ -20,3 +21,16 @@ def patiently(
             if took_effect():
                 return None
     return act()
+
+
+class tolerating:
+    """Like `contextlib.suppress`, but for exactly these classes: a lost cable is no refusal."""
+
+    def __init__(self, *kinds: type[CameraError]) -> None:
+        self._kinds = kinds
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, trace: TracebackType | None) -> bool:
+        return kind in self._kinds

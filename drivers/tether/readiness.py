@@ -8,10 +8,12 @@ from ...config.camera import CameraSettings
 from ..camera import Setting
 from ..faults import CardFull, LowBattery, NotReady
 from . import labels
-from .menu import Menu, offered
+from .menu import Menu, is_bulb, offered
 from .vendors import OFF, ON, Names, pick, spelled
 
-_LARGEST_SHOT_BYTES = 150 * 2**20
+# Where the body does not count shots, only a bracket that surely cannot fit is refused.
+_SMALL_SHOT_BYTES = 8 * 2**20
+_A_DAY_S = 86_400
 _SEVERAL_FRAMES = re.compile(r"burst|continuous|bracketing|pictures|mirror up", re.IGNORECASE)
 
 
@@ -22,7 +24,8 @@ class Finding:
     problem: str
     remedy: str
     blocks: bool = True
-    change: tuple[Setting, str] | None = None
+    change: tuple[str, str] | None = None
+    """The name of an entry, and the value that it should have."""
 
 
 def verdict(findings: list[Finding]) -> list[str]:
@@ -40,23 +43,23 @@ def check_battery(menu: Menu, settings: CameraSettings) -> None:
     """Stop early: some bodies hang in the middle of a shot when the battery is low."""
     level = menu.battery_percent()
     is_low = level is not None and level < settings.min_battery_percent
-    if is_low and not spelled(menu.value(("acpower",)), ON):
+    if is_low and not spelled(menu.gauge("acpower"), ON):
         raise LowBattery(f"the camera's battery is at {level:.0f} %")
 
 
 def check_card(menu: Menu, settings: CameraSettings, frames: int) -> None:
     if settings.target != "card":
         return
-    # Each shot is deleted before the next unless it is to be kept.
-    needed = frames if settings.keep_on_card else 1
     condition = menu.condition()
     room = condition.shots_left
     # Some bodies count no shots while their target is RAM, whatever the card holds.
-    if not room and condition.card_free_bytes is not None:
-        room = condition.card_free_bytes // _LARGEST_SHOT_BYTES
-    if room is not None and room < needed:
+    if room == 0 and spelled(menu.value(("capturetarget",)), menu.vendor.ram_target):
+        room = None
+    if room is None and condition.card_free_bytes is not None:
+        room = condition.card_free_bytes // _SMALL_SHOT_BYTES
+    if room is not None and room < frames:
         raise CardFull(
-            f"the camera's card has room for {room} shots, and {needed} must fit",
+            f"the camera's card has room for {room} shots, and {frames} must fit",
             'insert, empty or unlock the card, or set target = "ram" under [camera]',
         )
 
@@ -71,6 +74,14 @@ class Inspection:
         checks = self._mode, self._iso, self._focus, self._drive, self._files, self._mirror
         return [finding for check in checks for finding in check()]
 
+    def advice(self) -> Iterator[Finding]:
+        """What is worth saying once, but not with every bracket."""
+        seconds = self.menu.gauge("autopoweroff")
+        # Bodies refuse to have this written, and spell "never" as 0 or as the largest number.
+        if seconds.isdecimal() and 0 < int(seconds) < _A_DAY_S:
+            problem = f"the camera turns itself off after {seconds} s without the daemon"
+            yield Finding(problem, "disable auto power-off in its menu", blocks=False)
+
     def _find(self, names: Names) -> Setting | None:
         entry = self.menu.find(names)
         if entry and entry.name in self.settings.set:
@@ -84,12 +95,12 @@ class Inspection:
         entry = self._find(names)
         if entry and not spelled(entry.value, spellings):
             value = None if entry.read_only else pick(entry.choices or spellings[1:], spellings)
-            change = (entry, value) if value else None
+            change = (entry.name, value) if value else None
             yield Finding(problem.format(entry.value), remedy, blocks, change)
 
     def _mode(self) -> Iterator[Finding]:
         mode, shutter = self._find(self.vendor.mode), self.menu.find(self.vendor.shutter)
-        if mode and spelled(mode.value, self.vendor.bulb_mode):
+        if mode and is_bulb(mode.value):
             problem = "the mode dial is on B, which allows only whole seconds"
             yield Finding(problem, "turn the dial to M for shorter times", blocks=False)
         elif mode and not spelled(mode.value, self.vendor.manual_mode):
@@ -146,7 +157,7 @@ class Inspection:
         yield Finding(
             f"the host cannot set the image format to {wanted}",
             'choose it on the camera and set format = "camera" under [camera]',
-            change=(entry, best) if entry and best else None,
+            change=(entry.name, best) if entry and best else None,
         )
 
     def _mirror(self) -> Iterator[Finding]:

@@ -5,9 +5,8 @@ from contextlib import suppress
 
 from ..faults import Busy, CameraError, ConnectionLost, FocusFailed, Unsupported
 from .inbox import Inbox
-from .menu import Menu, bulb_choice
+from .menu import Menu, bulb_choice, is_bulb
 from .patience import patiently
-from .vendors import spelled
 
 log = logging.getLogger(__name__)
 
@@ -82,7 +81,7 @@ def hold_open(menu: Menu, inbox: Inbox, seconds: float) -> float:
 
 def close_stray_bulb(menu: Menu) -> None:
     """End an exposure that a process which died may have left running."""
-    if spelled(menu.value(menu.vendor.shutter), ("Bulb",)) and (button := menu.button()):
+    if is_bulb(menu.value(menu.vendor.shutter)) and (button := menu.button()):
         with suppress(CameraError):
             button[1]()
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 Names = tuple[str, ...]
 
 ON: Names = ("On", "1", "An")
+BULB: Names = ("Bulb",)
 OFF: Names = ("Off", "0", "Aus")
 
 
@@ -38,7 +39,6 @@ class Vendor:
 
     mode: Names = ("expprogram", "autoexposuremode")
     manual_mode: Names = ("M", "Manual")
-    bulb_mode: Names = ("Bulb",)
 
     focus: Names = ("focusmode",)
     manual_focus: Names = ("Manual", "Manuell")
@@ -99,7 +99,6 @@ VENDORS = (
         # Plain "card" sends no file to the host.
         card_target=("card+sdram",),
         ram_target=("sdram",),
-        manual_focus=("Manual",),
     ),
     Vendor(makes=("fuji",), format=("imageformat",)),
     Vendor(makes=("panasonic", "lumix"), mode=("expprogram", "expmode"), format=("imageformat",)),
