@@ -1,6 +1,6 @@
 """A week of brackets in minutes: a real daemon on an injected clock, with faults and kills.
 
-    python benchmarks/soak.py [--brackets 2000] [--seed 0]
+    python benchmarks/soak.py [--brackets 2000] [--seed 0] [--kill-rate 0.1]
 
 The simulated camera meets random faults, and its process and the worker are killed at random
 moments. So is the daemon itself, but only in the first half: the second half shows whether one
@@ -60,12 +60,12 @@ def usage(pid):
 
 
 class Soak:
-    def __init__(self, folder, seed):
+    def __init__(self, folder, seed, kill_rate):
         self.folder, self.data = folder, folder / "data"
         self.dice, self.clock = random.Random(seed), SharedClock(folder / "clock")
         self.reported, self.outcomes, self.blows = {}, {}, Counter()
         self.may_expire, self.samples = set(), {"daemon": [], "camera": [], "worker": []}
-        self.longest_wait_s = 0.0
+        self.kill_rate, self.longest_wait_s = kill_rate, 0.0
         (folder / "config.toml").write_text(CONFIG.format(folder=folder, seed=seed))
 
     def start(self):
@@ -88,7 +88,7 @@ class Soak:
 
     def round(self, size, spare_daemon):
         names = [self.client.request("POST", "/brackets", {})["id"] for _ in range(size)]
-        if self.dice.random() < 0.1:
+        if self.dice.random() < self.kill_rate:
             time.sleep(self.dice.uniform(0, 0.12 * size))
             for name in names:
                 self.look(name)
@@ -167,13 +167,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--brackets", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--kill-rate", type=float, default=0.1, help="kills per group of 1 to 4")
     parser.add_argument("--log", type=Path, help="keep the daemon's log in this file")
     parser.add_argument("--daemon", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.daemon:
         return run_daemon(options.daemon)
     with tempfile.TemporaryDirectory(prefix="bracketd-soak-") as folder:
-        soak, began = Soak(Path(folder), options.seed), time.monotonic()
+        soak, began = Soak(Path(folder), options.seed, options.kill_rate), time.monotonic()
         soak.start()
         try:
             while (left := options.brackets - len(soak.outcomes)) > 0:

@@ -43,7 +43,7 @@ class Context:
             self.store.tidy(bracket)
             bracket.state = "processing" if bracket.request["process"] else "done"
         self.hooks.fire("after_capture", bracket, self.store.folder(bracket_id))
-        log.info("%s: %d frames captured", bracket_id, len(bracket.frames))
+        log.info("%s: captured, with %d frame(s)", bracket_id, len(bracket.frames))
         self.space.learn(bracket)
         self.on_captured()
         if bracket.state == "done":

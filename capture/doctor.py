@@ -91,7 +91,7 @@ def check_camera(settings: Settings) -> Iterator[Finding]:
     child = Child(Session, environment=ENVIRONMENT)
     try:
         with tempfile.TemporaryDirectory(prefix="bracketd-") as scratch:
-            rig = Rig(settings.camera, settings.simulator, Path(scratch), _CAMERA_TIMEOUT_S, None)
+            rig = Rig(settings.camera, settings.simulator, Path(scratch), None)
             body = child.bind(Session.open, timeout_s=_CAMERA_TIMEOUT_S)(rig)
             yield Finding("camera", "ok", f"{body.model} on {body.port}, serial {body.serial}")
             if not is_simulated(settings.camera):

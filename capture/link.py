@@ -215,7 +215,6 @@ class Link:
             settings.camera,
             settings.simulator,
             self._context.store.root,
-            settings.recovery.camera_timeout_s,
             None if clock is time else clock,
         )
 

@@ -27,6 +27,8 @@ class BracketRoutine:
         self._link = link
         self._bracket = bracket
         self._should_stop = should_stop
+        self._request = BracketSettings()
+        self._frames = 0
         self._started = self._clock.monotonic()
         self._resume_until = -float("inf")
         self._most_frames = 0

@@ -24,7 +24,6 @@ from ..config.values import Model, parse_choice
 from ..pipeline.io.outputs import parse_output
 from ..pipeline.recipe import Recipe
 from ..pipeline.tonemap.settings import OPERATORS
-from .store.layout import output_specs
 
 FORMAT_VERSION = 1
 
@@ -166,13 +165,13 @@ class SettingsSource:
 
 def _job(bracket: Mapping[str, Any], recipe: Mapping[str, Any], preset: str | None) -> Job:
     job = Job(validate(BracketSettings, bracket), validate(Recipe, recipe, "recipe"), preset)
-    for spec in output_specs(Path("result"), job.bracket.formats).values():
+    for prefix, colon, suffix in (name.rpartition(":") for name in job.bracket.formats):
         try:
-            output = parse_output(spec)
-            if ":" in output.path.name or ":" in str(output.path.parent):
-                raise InputError(f"no format is called {spec.partition(':')[0]!r}")
+            # An unknown prefix would be taken for a part of the file's name.
+            if parse_output(f"{prefix}{colon}*.{suffix}").path.stem != "*":
+                raise InputError(f"no format is called {prefix!r}")
         except InputError as error:
-            raise InputError(f"formats: {str(error).replace('result/', '')}") from None
+            raise InputError(f"formats: {error}") from None
     return job
 
 

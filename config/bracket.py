@@ -84,7 +84,7 @@ class BracketSettings(Model):
     isos: Annotated[tuple[Iso, ...], BeforeValidator(split_list)] = ()
     equal_exposure: bool = False
     """Whether the shutter makes up for each change of aperture or ISO."""
-    shutter_s: Annotated[Seconds, Field(gt=0, le=3600)] | None = None
+    shutter_s: Annotated[Seconds, Field(ge=1e-6, le=3600)] | None = None
     """With `f_number` and `iso`, the base exposure; by default the camera's present setting."""
     f_number: Aperture | None = None
     iso: Iso | None = None

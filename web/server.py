@@ -42,8 +42,8 @@ def serve(
         notifier.send("READY=1")
         status_at = 0.0
         while not {signal.SIGTERM, signal.SIGINT}.intersection(signals):
-            if signals:
-                signals.pop(0)
+            if signal.SIGHUP in signals:
+                signals.remove(signal.SIGHUP)
                 notifier.send("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
                 daemon.reload(source.load)
                 notifier.send("READY=1")

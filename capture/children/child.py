@@ -105,7 +105,7 @@ class Child(Generic[_W]):
         grace_s: float,
         on_event: Callable[[Any], None],
     ) -> tuple[str, Any]:
-        deadline, self._extra_s = time.monotonic() + timeout_s + self._extra_s, 0.0
+        since, extra_s, self._extra_s = time.monotonic(), self._extra_s, 0.0
         stop_at = None
         while True:
             if stop_at is None and should_stop():
@@ -116,13 +116,13 @@ class Child(Generic[_W]):
                 if kind == "event":
                     on_event(value)
                 elif kind == "deadline":
-                    deadline, timeout_s = time.monotonic() + value, value
+                    since, extra_s = time.monotonic(), value
                 else:
                     return kind, value
             elif stop_at is not None and time.monotonic() > stop_at:
                 raise Stopped
-            elif time.monotonic() > deadline:
-                raise ChildLost(f"gave no answer for {timeout_s:.0f} s", hung=True)
+            elif time.monotonic() > since + timeout_s + extra_s:
+                raise ChildLost(f"gave no answer for {timeout_s + extra_s:.0f} s", hung=True)
 
     def _send(self, message: object) -> None:
         # If the child is dead, what it sent before is still to be read.

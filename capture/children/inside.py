@@ -34,9 +34,9 @@ class Channel:
         """Hand something to the caller's `on_event`, from any thread."""
         self.send("event", event)
 
-    def allow(self, seconds: float) -> None:
-        """Move the deadline at which this process is killed to that long from now."""
-        self.send("deadline", seconds)
+    def allow(self, extra_s: float) -> None:
+        """Start the call's timeout afresh, and make it that much longer."""
+        self.send("deadline", extra_s)
 
     def check_stop(self, wait_s: float = 0.0) -> None:
         """Wait, and raise Stopped if the supervisor asks for that. It asks once a call."""

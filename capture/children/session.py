@@ -26,8 +26,8 @@ ENVIRONMENT = {"LC_ALL": "C", "LANGUAGE": "", "PYTHONUTF8": "1"}
 _MAX_UNWRITTEN = 4
 # What `capture_limit_s` allows for a call, which the user's own timeout replaces.
 _DRIVER_ALLOWANCE_S = 120.0
-# Time for a slow disk, which is no fault of the camera's.
-_DISK_S = 30.0
+# Time for a slow disk or for metering, which are no fault of the camera's.
+_OWN_WORK_S = 30.0
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +39,6 @@ class Rig:
     camera: CameraSettings
     simulator: SimulatorSettings
     data_dir: Path
-    timeout_s: float
     clock: Clock | None
     """None is the real time."""
 
@@ -120,7 +119,7 @@ class Session:
         """End a bracket, whole or not: put the settings back and clear the card of it."""
         warnings = self._camera.restore(remembered)
         while self._stored:
-            self._channel.allow(self._rig.timeout_s)
+            self._channel.allow(0)
             self._camera.discard(self._stored.pop(0))
         return warnings
 
@@ -135,11 +134,12 @@ class Session:
         from ..autoexposure.auto import plan_bracket
 
         def probe(exposure: Exposure) -> Path:
-            shot = self._capture(exposure)
+            self._announce(exposure)
+            shot = self._camera.capture(exposure)
             path = Path(scratch, f"probe{_suffix(shot.files[0].name)}")
             path.write_bytes(shot.files[0].data)
             self._camera.discard(shot)
-            self._channel.allow(self._rig.timeout_s + _DISK_S)
+            self._channel.allow(_OWN_WORK_S)
             return path
 
         with tempfile.TemporaryDirectory(prefix="bracketd-") as scratch:
@@ -159,18 +159,20 @@ class Session:
                 for index, write in enumerate(writes):
                     if write.done() or index <= len(writes) - _MAX_UNWRITTEN:
                         write.result()
+                wanted = Exposure(step.shutter_s, step.iso, step.f_number)
+                self._announce(wanted)
                 dead_time_s = time.perf_counter() - downloaded_at
-                shot = self._capture(Exposure(step.shutter_s, step.iso, step.f_number))
+                shot = self._camera.capture(wanted)
                 downloaded_at = time.perf_counter()
                 writes.append(writer.submit(self._keep, shot, folder, step, dead_time_s))
-            self._channel.allow(self._rig.timeout_s + _DISK_S)
+            self._channel.allow(_OWN_WORK_S)
         for write in writes:
             write.result()
 
     def collect(self, folder: Path | None, *, discard: bool) -> None:
         """Keep the body awake. Given a folder, store and report shots that we did not ask for."""
         while shots := self._camera.poll():
-            self._channel.allow(self._rig.timeout_s + _DISK_S)
+            self._channel.allow(_OWN_WORK_S)
             for shot in shots:
                 if folder is None:
                     log.warning("%s was not stored: the disk is low", shot.files[0].name)
@@ -183,11 +185,10 @@ class Session:
                     self._camera.discard(shot)
             self._channel.check_stop()
 
-    def _capture(self, wanted: Exposure) -> Shot:
+    def _announce(self, wanted: Exposure) -> None:
+        """Before each frame: stop if asked to, else move the deadline to suit the exposure."""
         self._channel.check_stop()
-        exposure_s = capture_limit_s(self._rig.camera, wanted) - _DRIVER_ALLOWANCE_S
-        self._channel.allow(exposure_s + self._rig.timeout_s)
-        return self._camera.capture(wanted)
+        self._channel.allow(capture_limit_s(self._rig.camera, wanted) - _DRIVER_ALLOWANCE_S)
 
     def _keep(self, shot: Shot, folder: Path, step: Step, dead_time_s: float) -> None:
         frame = _write(shot, folder, layout.next_frame_stem(folder), step)

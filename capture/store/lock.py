@@ -32,9 +32,10 @@ class FolderLock:
     """Make the data folder if need be, and hold it until `release`."""
 
     def __init__(self, root: Path) -> None:
+        self._path = root / _LOCK_NAME
         try:
             root.mkdir(parents=True, exist_ok=True)
-            self._descriptor = os.open(root / _LOCK_NAME, os.O_RDWR | os.O_CREAT, 0o644)
+            self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o644)
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise InputError(
@@ -52,8 +53,11 @@ class FolderLock:
     def publish(self, url: str | None) -> None:
         """Tell clients where the daemon listens."""
         text = json.dumps({"format_version": 1, "pid": os.getpid(), "url": url})
-        # Overwriting in place needs no new block, so it works on a full disk.
-        os.pwrite(self._descriptor, f"{text:<511}\n".encode(), 0)
+        try:
+            # One write of a fixed length, so that a reader never meets an empty file.
+            os.pwrite(self._descriptor, f"{text:<511}\n".encode(), 0)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self._path)) from None
 
     def release(self) -> None:
         os.close(self._descriptor)

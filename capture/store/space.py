@@ -23,8 +23,8 @@ class DiskLow(BracketdError):
     def __init__(self, store: Store, needed_bytes: float) -> None:
         self.problem = Problem(
             code="disk-low",
-            problem=f"{store.root} has {store.free_bytes() / 1e6:.0f} MB free, and shooting "
-            f"needs {needed_bytes / 1e6:.0f} MB of disk space with store.min_free_mb",
+            problem=f"disk space is low: {store.root} has {store.free_bytes() / 1e6:.0f} MB free, "
+            f"and a bracket needs {needed_bytes / 1e6:.0f} MB, store.min_free_mb included",
             remedy="move brackets away, or set a retention rule under [store]",
         )
         super().__init__(str(self.problem))

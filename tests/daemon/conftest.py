@@ -14,6 +14,15 @@ def one_scene_cache(private_home, tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "daemon-cache"))
 
 
+@pytest.fixture(autouse=True)
+def user_config(private_home):
+    """An empty one, so that no test follows the machine's config to a service's real camera."""
+    path = private_home / "config" / "bracketd" / "config.toml"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch()
+    return path
+
+
 @pytest.fixture
 def clock(tmp_path):
     return SharedClock(tmp_path / "clock")

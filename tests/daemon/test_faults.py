@@ -1,5 +1,8 @@
+import os
 import shutil
+import signal
 import time
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
@@ -46,10 +49,10 @@ def test_passing_faults_cost_no_bracket(start):
 
 
 def test_a_hung_library_is_killed(start):
-    daemon = start(simulator={"faults": [{"kind": "hang", "at_shot": 5}]})
+    daemon = start(simulator={"faults": [{"kind": "hang", "at_shot": 4}]})
     assert_whole(shoot(daemon))
     patient = daemon.settings
-    hasty = patient.recovery.model_copy(update={"camera_timeout_s": 0.5})
+    hasty = patient.recovery.model_copy(update={"camera_timeout_s": 1.5})
     daemon.reload(lambda: patient.model_copy(update={"recovery": hasty}))
     bracket = daemon.submit(BracketRequest())
     assert until(lambda: daemon.status().camera.last_fault).code == "hang"
@@ -108,6 +111,23 @@ def test_after_a_long_break_the_bracket_starts_again(start, clock):
     bracket = finished(daemon, queued.id)
     assert_whole(bracket)
     assert [frame.requested.ev for frame in bracket.extra_frames] == [-2]
+
+
+def test_a_worker_that_keeps_dying_fails_one_bracket_and_not_the_daemon(start):
+    daemon = start()
+    name, killed = daemon.submit(BracketRequest(process=True)).id, set()
+
+    def kill_worker():
+        if (pid := daemon.status().worker.pid) and pid not in killed:
+            killed.add(pid)
+            with suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
+        return daemon.get(name).error
+
+    assert f"bracketd reprocess {name}" in until(kill_worker).remedy
+    assert (len(killed), len(daemon.get(name).frames)) == (2, 3)
+    assert_whole(shoot(daemon))
+    assert daemon.healthy
 
 
 def test_low_disk_space_stops_capture(start, monkeypatch):

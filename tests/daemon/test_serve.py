@@ -25,12 +25,14 @@ def test_serve_shoots_and_the_commands_work_through_it(server, bracketd, tmp_pat
     maps = Path(f"/proc/{server.process.pid}/maps").read_text()
     assert "numpy" not in maps and "gphoto" not in maps
 
-    # With the worker frozen, the next bracket is still shot; and its death costs nothing.
+    # With the worker frozen, the next bracket is still shot; and after a kill, work resumes.
     os.kill(worker, signal.SIGSTOP)
     held = [server.submit(evs=[-1, 1]) for _ in range(2)]
     until(lambda: server.status()["queue"]["processing"] == 2)
     assert "cancelled" in bracketd("cancel", held[1], *where).stdout
-    os.kill(worker, signal.SIGKILL)
+    server.kill()
+    until(lambda: not is_running(worker))
+    server.start()
     assert server.finished(held[0])["state"] == "done"
 
     shot = json.loads(bracketd("shoot", "--apertures", "8,4", "--json", *where).stdout)
@@ -138,19 +140,20 @@ def test_ctrl_c_cancels_a_shoot_and_restores_the_camera(server):
     assert not (server.data / "camera-restore.json").exists()
 
 
-def test_config_is_written_once_and_checked(bracketd):
+def test_config_is_written_once_and_checked(bracketd, user_config):
+    user_config.unlink()
     path = Path(bracketd("config", "--init").stdout.strip())
+    assert path == user_config
     assert "exists already" in bracketd("config", "--init", status=2).stderr
     path.write_text(path.read_text() + "sead = 1\n")
     error = bracketd("config", "--check", status=2).stderr
     assert str(path) in error and "'simulator.seed'" in error
 
 
-def test_a_bracket_from_libgphoto2s_virtual_camera(bracketd, tmp_path, private_home):
+def test_a_bracket_from_libgphoto2s_virtual_camera(bracketd, tmp_path):
     from PIL import Image
 
     (tmp_path / "card").mkdir()
-    (private_home / "config").mkdir()
     Image.new("RGB", (64, 48), "grey").save(tmp_path / "card" / "seed.jpg")
     result = bracketd(
         "shoot", "--ev=-1,0,1", "--no-process", "--json", env={"VCAMERADIR": str(tmp_path / "card")}

@@ -180,8 +180,7 @@ def test_where_the_data_goes(load, tmp_path, private_home, monkeypatch):
     assert load("data_dir = 'shots'", data_dir=Path("here")).data_dir == Path.cwd() / "here"
 
 
-def test_the_file_in_the_xdg_place_is_read_and_options_override_it(private_home):
-    (private_home / "config" / "bracketd").mkdir(parents=True)
-    (private_home / "config/bracketd/config.toml").write_text("[server]\nport = 1\nhost = '::1'")
+def test_the_file_in_the_xdg_place_is_read_and_options_override_it(user_config):
+    user_config.write_text("[server]\nport = 1\nhost = '::1'")
     server = SettingsSource(None, {"server.port": 2, "server.host": None}).load().server
     assert (server.port, server.host) == (2, "::1")
