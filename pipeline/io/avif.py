@@ -20,7 +20,7 @@ from .contents import Contents, DamagedError, Source
 from .display import PEAK_CD_M2, WHITE_CD_M2, display_exposure, radiance_from_display, scale_note
 from .exif import exif_block
 from .pictures import frame_light, frame_picture
-from .pixels import finite, map_bands, subsample, transform
+from .pixels import across_channels, finite, map_bands, subsample, transform
 
 # Code points of ITU-T H.273.
 _REC2020, _DISPLAY_P3 = 9, 12
@@ -44,7 +44,7 @@ def write(file: BinaryIO, source: Source) -> None:
         """Rec.2020, with 1 at PQ's peak. Brighter colours are dimmed whole, to keep their hue."""
         wide = np.maximum(transform(finite(band), np.linalg.inv(_TO_REC709[_REC2020])), 0)
         peak = np.float32(white * PEAK_CD_M2 / WHITE_CD_M2)
-        return np.asarray(wide / np.maximum(_largest(wide), peak)[..., None])
+        return np.asarray(wide / np.maximum(across_channels(np.maximum, wide), peak)[..., None])
 
     codes = map_bands(lambda band: _to_pq(displayed(band)) * (2**_BITS - 1) + 0.5, rgb, dtype="u2")
     bare = imagecodecs.avif_encode(
@@ -62,7 +62,7 @@ def write(file: BinaryIO, source: Source) -> None:
     note = scale_note(white, source.radiance.cd_m2_per_unit)
     tags = exif_block(source.metadata, rgb.shape[1], rgb.shape[0], note, srgb=False)
     peak_cd_m2 = float(_from_pq(codes.max() / (2**_BITS - 1))) * PEAK_CD_M2
-    mean_cd_m2 = float(_largest(displayed(subsample(rgb))).mean()) * PEAK_CD_M2
+    mean_cd_m2 = float(across_channels(np.maximum, displayed(subsample(rgb))).mean()) * PEAK_CD_M2
     file.write(heif.with_metadata(bytes(bare), tags, round(peak_cd_m2), round(mean_cd_m2)))
 
 
@@ -132,10 +132,6 @@ def _hdr_light(codes: NDArray[Any], white: int, transfer: int, matrix: Doubles |
         return light if matrix is None else transform(light, matrix)
 
     return map_bands(convert, codes)
-
-
-def _largest(rgb: Floats) -> Any:
-    return np.maximum(np.maximum(rgb[..., 0], rgb[..., 1]), rgb[..., 2])
 
 
 def _to_pq(light: Any) -> Any:

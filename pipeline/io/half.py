@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image import Floats
-from ..kernels import bits_float, f32, float_bits, inline, in_threads, kernel
+from ..kernels import bits_float, f32, float_bits, in_threads, inline, kernel
 
 _BAND_ROWS = 128
 _RUN = 96

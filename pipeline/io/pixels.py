@@ -55,6 +55,11 @@ def transform(image: Floats, matrix: ArrayLike) -> Floats:
     return np.asarray(cv2.transform(image, np.asarray(matrix, float)), np.float32)
 
 
+def across_channels(operation: np.ufunc, rgb: NDArray[Any]) -> NDArray[Any]:
+    """Reduce the three channels of each pixel. NumPy's `axis=2` is ten times slower."""
+    return np.asarray(operation(operation(rgb[..., 0], rgb[..., 1]), rgb[..., 2]))
+
+
 def luminance(rgb: Floats) -> Floats:
     """The Rec.709 luminance of a (y, x, 3) image, with NaN as 0."""
     return map_bands(lambda band: finite(band) @ LUMINANCE, rgb)

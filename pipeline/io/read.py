@@ -74,6 +74,8 @@ def _read_camera_file(path: Path, mosaic: bool) -> Contents:
             light=lambda: frame_light(frame),
             metadata=frame.metadata,
         )
+    if frame.codes.dtype.kind == "f":  # A float TIFF whose tags only the frame decoder could read.
+        return Contents.of("TIFF, float", Radiance(frame_light(frame), metadata=frame.metadata))
     from ..merge.bracket import merge_bracket
     from ..recipe import Recipe
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..image import Doubles, Floats, Radiance, SensorColour
-from .pixels import finite, map_bands, transform
+from .pixels import across_channels, finite, map_bands, transform
 
 _LEAST_CLIPPED_PIXELS = 16
 _FADE = (0.7, 0.85)
@@ -31,12 +31,16 @@ def rebalanced(radiance: Radiance, gains: Doubles) -> Radiance:
     change = gains / old.white_balance
     change = (change / change[1]).astype(np.float32)
     to_sensor = np.linalg.inv(old.to_rgb)
-    least = map_bands(lambda band: transform(finite(band), to_sensor).min(axis=2), radiance.rgb)
+
+    def in_sensor(band: Floats) -> Floats:
+        return transform(finite(band), to_sensor)
+
+    least = map_bands(lambda band: across_channels(np.minimum, in_sensor(band)), radiance.rgb)
     clip_level = _clip_level(least) if radiance.colour else np.inf
 
     def convert(band: Floats, band_least: Floats) -> Floats:
-        sensor = transform(finite(band), to_sensor)
-        level = band_least / np.maximum(sensor.max(axis=2), np.float32(clip_level))
+        sensor = in_sensor(band)
+        level = band_least / np.maximum(across_channels(np.maximum, sensor), np.float32(clip_level))
         kept = np.clip((level - _FADE[0]) / (_FADE[1] - _FADE[0]), 0, 1)[..., None]
         return transform(sensor * (change + kept * (1 - change)), old.to_rgb)
 

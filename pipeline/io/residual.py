@@ -48,7 +48,8 @@ _BLACK_GAP_STOPS = 2.0
 
 _MAX_CHROMA = 8.0
 _MAX_SPAN_STOPS = 64.0
-_OUTLIER_STOPS = 4.0
+_OUTLIER_STOPS, _SUN_STOPS = 4.0, 24.0
+"""How far a few pixels may stretch the range of ratios, downwards and upwards."""
 _STEPS = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03, 0.015)
 """Quantiser steps in the cosine transform, in the units of the planes."""
 _TARGET_DB = 40.0
@@ -150,7 +151,7 @@ def _ranges(planes: Floats) -> tuple[Floats, Floats]:
         stops = np.array([max(high[0], -120)])
     darkest, brightest = np.percentile(stops, [0.01, 99.9])
     low[0] = max(low[0], darkest - _OUTLIER_STOPS, brightest - _MAX_SPAN_STOPS)
-    high[0] = min(high[0], brightest + _MAX_SPAN_STOPS / 4)
+    high[0] = min(high[0], brightest + _SUN_STOPS)
     high = np.maximum(high, low + np.float32(0.25))
     low[0] -= _BLACK_GAP_STOPS
     return low, high
@@ -189,8 +190,8 @@ def _choose_step(rgb: Floats, base: Picture, planes: Floats, low: Floats, high: 
 
 
 def _some_block_rows(image: NDArray[Any]) -> NDArray[Any]:
-    """About a megapixel of whole JPEG blocks, which are coded independently."""
-    every = max(1, image.shape[0] * image.shape[1] // 2**20)
+    """About half a megapixel of whole JPEG blocks, which are coded independently."""
+    every = max(1, image.shape[0] * image.shape[1] // 2**19)
     return np.compress(np.arange(len(image)) // 8 % every == 0, image, axis=0)
 
 

@@ -16,7 +16,15 @@ from ...config.limits import check_size
 from ..colour import D65_XY, REC709_TO_XYZ, REC709_XY, XYZ_TO_REC709
 from ..image import Floats, Metadata, Radiance
 from .contents import Contents, DamagedError, Source
-from .pixels import encode_bands, finite, map_bands, square_pixels, to_rec709, transform
+from .pixels import (
+    across_channels,
+    encode_bands,
+    finite,
+    map_bands,
+    square_pixels,
+    to_rec709,
+    transform,
+)
 from .runs import decode_radiance_rows, encode_rows
 
 _RGBE, _XYZE = "32-bit_rle_rgbe", "32-bit_rle_xyze"
@@ -75,7 +83,7 @@ def read(path: Path) -> Contents:
 
 def _pack(values: Floats) -> NDArray[np.uint8]:
     values = np.maximum(values, 0)
-    largest = np.maximum(np.maximum(values[..., 0], values[..., 1]), values[..., 2])
+    largest = across_channels(np.maximum, values)
     exponent = np.where(largest > 1e-32, np.frexp(largest)[1] + 128, 0)
     pixels = np.empty((*largest.shape, 4), np.uint8)
     step = np.where(exponent > 0, _STEP_OF_EXPONENT[exponent], np.float32(1))

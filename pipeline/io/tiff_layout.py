@@ -23,12 +23,12 @@ STO_NITS = 37439
 UNCOMPRESSED, DEFLATE = 1, 8
 UNSIGNED, SIGNED, FLOAT = 1, 2, 3
 _MAX_SUBDIRECTORIES = 8
+_DAMAGE = (OSError, ValueError, SyntaxError, LookupError, TypeError, OverflowError, struct.error)
 
 
 def directories(path: Path) -> Iterator[Tags]:
     """The first directory, then those below it. A damaged file just has fewer."""
-    damage = (OSError, ValueError, SyntaxError, TypeError, OverflowError, MemoryError, struct.error)
-    with path.open("rb") as file, suppress(*damage):
+    with path.open("rb") as file, suppress(*_DAMAGE):
         start = file.read(16)
 
         def load(offset: int | None) -> dict[int, Any]:

@@ -8,7 +8,7 @@ from ..colour import LUMINANCE
 from ..image import Floats
 from ..io.contents import Contents, Picture
 from ..io.pictures import linearised
-from ..io.pixels import LARGEST, finite, luminance, map_bands, subsample
+from ..io.pixels import LARGEST, across_channels, finite, luminance, map_bands, subsample
 from .classic import equalised, mse, psnr_db, ssim
 from .perceptual import cvvdp_jod
 from .pu21 import display_gain, pu21_encode, pu21_psnr, pu21_ssim
@@ -84,7 +84,8 @@ class Comparison:
             return 100 * np.abs(self.reference.ranks - self.test.ranks), "% of equalised luminance"
 
         def distance(a: Floats, b: Floats) -> Floats:
-            return np.asarray(np.sqrt(((pu21_encode(a) - pu21_encode(b)) ** 2).mean(axis=2)))
+            squares = (pu21_encode(a) - pu21_encode(b)) ** 2
+            return np.asarray(np.sqrt(across_channels(np.add, squares) / 3))
 
         return map_bands(distance, *self._displayed), "PU21 units"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..image import Floats
-from ..io.pixels import luminance, map_bands
+from ..io.pixels import across_channels, luminance, map_bands
 
 DB_PER_STOP = 20 * math.log10(2)
 _PERCENTILES = (0, 0.1, 50, 99.99, 100)
@@ -53,7 +53,9 @@ class Levels:
 
 def measure_levels(rgb: Floats) -> Levels:
     """Survey every pixel of a (y, x, 3) image."""
-    sound = map_bands(lambda band: np.isfinite(band).all(axis=2), rgb, dtype=bool)
+    sound = map_bands(
+        lambda band: across_channels(np.logical_and, np.isfinite(band)), rgb, dtype=bool
+    )
     plane = luminance(rgb)
     lit = plane[sound & (plane > 0)]
     spread, edges, counts = None, np.zeros(0, int), np.zeros(0, int)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..colour import LUMINANCE
-from ..image import Doubles
+from ..image import Floats
 from .classic import mse, psnr_db, ssim
 
 MIN_CD_M2 = 0.005
@@ -16,10 +16,10 @@ _P1, _P2, _P3, _P4 = 0.353487901, 0.3734658629, 8.277049286e-05, 0.9062562627
 _P5, _P6, _P7 = 0.09150303166, 0.9099517204, 596.3148142
 
 
-def pu21_encode(cd_m2: ArrayLike) -> Doubles:
+def pu21_encode(cd_m2: ArrayLike) -> Floats:
     """0 at 0.005 cd/m² and below (NaN too), 256 near 100 cd/m², 595 at 10,000 and above."""
-    power = np.fmin(np.fmax(np.asarray(cd_m2, np.float64), MIN_CD_M2), MAX_CD_M2) ** _P4
-    return np.maximum(_P7 * (((_P1 + _P2 * power) / (1 + _P3 * power)) ** _P5 - _P6), 0)
+    power = np.fmin(np.fmax(cd_m2, MIN_CD_M2), MAX_CD_M2).astype(np.float32) ** _P4
+    return np.asarray(np.maximum(_P7 * (((_P1 + _P2 * power) / (1 + _P3 * power)) ** _P5 - _P6), 0))
 
 
 def display_gain(rgb: NDArray[np.floating], highlight_cd_m2: float = HIGHLIGHT_CD_M2) -> float:

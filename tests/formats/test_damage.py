@@ -47,7 +47,7 @@ def check_message(error, path):
     assert str(error).startswith(str(path)) and "\n" not in str(error)
 
 
-@pytest.mark.parametrize("name", RADIANCE_FORMATS)
+@pytest.mark.parametrize("name", [*RADIANCE_FORMATS, "tiff8"])
 def test_mutations(tmp_path, capfd, name):
     path = sample(tmp_path, name)
     original, rng, refused = path.read_bytes(), np.random.default_rng(5), 0

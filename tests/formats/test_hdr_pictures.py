@@ -198,3 +198,11 @@ def test_the_hardest_real_scenes_meet_the_targets(shared_data, tmp_path, name):
     assert (
         score_db(matched(libultrahdr(save(tmp_path, "ultrahdr", rgb).read_bytes()), rgb), rgb) > 30
     )
+
+
+def test_a_small_sun_survives_the_residual(tmp_path):
+    rgb = scene(144, 200)
+    rgb[100:103, 50:53] = 3e6
+    result = read_radiance(save(tmp_path, "residual", rgb)).rgb
+    np.testing.assert_allclose(result[100:103, 50:53], 3e6, rtol=0.15)
+    assert score_db(result, rgb) > 36

@@ -167,9 +167,10 @@ def test_exiftool_finds_the_metadata_and_no_fault(tmp_path):
             "FNumber": 5.6,
             "ISO": 200,
             "GPSPosition": "-33.86 151.21",
-            "Warning": None,
         }
         assert {name: tags.get(name) for name in expected} == expected, tags["SourceFile"]
+        # Deflate came after TIFF 6.0, which is what exiftool holds a TIFF to.
+        assert tags.get("Warning") in (None, "Invalid value for IFD0 tag 0x0103 Compression")
 
 
 def test_exiftool_finds_no_position_when_it_is_left_out(tmp_path):

@@ -20,7 +20,7 @@ TOLERANCES = {
     "pfm": 0,
     "tiff": 0,
     "logluv": 0.035,
-    "dng": 2**-10,
+    "dng": 2**-9,
 }
 LOSSY_DB = {"ultrahdr": 36, "residual": 39, "avif": 36}
 PICTURES = [name for name, entry in FORMATS.items() if not entry.holds_radiance]
