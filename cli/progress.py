@@ -1,8 +1,11 @@
 """Telling the user what a slow command is doing, on standard error."""
 
+import logging
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr
+from pathlib import Path
 from typing import Any
 
 _COMPILING = "bracketd: compiling for this machine; that is done once and takes some seconds"
@@ -17,6 +20,30 @@ def warn(warnings: Iterable[str]) -> None:
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
     """Yield a function that shows a stage's name, on a terminal only."""
+    with _libraries_silenced(), _spinner() as show:
+        yield show
+
+
+@contextmanager
+def _libraries_silenced() -> Iterator[None]:
+    """C libraries print their own complaints about a damaged file, which ours say better."""
+    if logging.getLogger("bracketd").isEnabledFor(logging.DEBUG):
+        yield
+        return
+    with (
+        os.fdopen(os.dup(2), "w", buffering=1, errors="backslashreplace") as real,
+        Path(os.devnull).open("w") as nowhere,
+        redirect_stderr(real),
+    ):
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(real.fileno(), 2)
+
+
+@contextmanager
+def _spinner() -> Iterator[Callable[[str], None]]:
     if not sys.stderr.isatty():
         yield lambda _stage: None
         return

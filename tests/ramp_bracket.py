@@ -100,11 +100,14 @@ def write_dng(
     tifffile.imwrite(
         path,
         np.rint(level.clip(0, cap)).astype(np.uint16),
-        photometric=34892 if pattern is None else 32803,
+        photometric=32803 if pattern is not None else 34892 if planes > 1 else 1,
         planarconfig="contig" if planes > 1 else None,
         extratags=tags,
         metadata=None,
     )
+    if grey:
+        with tifffile.TiffFile(path, mode="r+") as tiff:
+            tiff.pages.first.tags[262].overwrite(34892)
     return path
 
 
@@ -148,9 +151,13 @@ def bracket(folder, suffix, radiance=None, *, tagged_s=TIMES_S, each=({}, {}, {}
 
 
 def patches(image):
-    """Means of 16 × 16 patches in the well-exposed part of the ramp: (row, column, channel)."""
+    """Means of patches in the well-exposed part of the ramp: (row, column, channel).
+
+    They are tall because a mosaic holds red at one pixel in four, and each pixel has its own
+    texture: in patches of 16 × 16, that sampling alone is 4 % off.
+    """
     inner = np.atleast_3d(image)[16:176, 64:240]
-    return inner.reshape(10, 16, 11, 16, -1).mean(axis=(1, 3))
+    return inner.reshape(2, 80, 11, 16, -1).mean(axis=(1, 3))
 
 
 def mismatch(rgb, truth=None):

@@ -95,11 +95,13 @@ def _by_ecc(pair: Pair, models: tuple[str, ...]) -> Alignment | None:
         return _checked(fine, "none", quick, pair.factor)
     rough_model = "translation" if models == ("translation",) else "euclidean"
     rough = _search(levels, rough_model, np.eye(3))
-    if rough.correlation < 0.95:
+    if rough.blur_px > 0.5:
         start = ecc.from_pixels(fine, _phase_shift(template, image))
         second = _search(levels[:3], rough_model, start)
-        rough = max(rough, second, key=lambda result: result.correlation)
-    if models[-1] in ("affine", "homography") and rough.correlation > _LEAST_CORRELATION:
+        rough = min(rough, second, key=lambda result: result.blur_px)
+    if rough.correlation < _LEAST_CORRELATION:
+        return None
+    if models[-1] in ("affine", "homography"):
         rough = _search(levels[:2], models[-1], rough.motion)
     model, result = _simplest(fine, models, rough)
     return _checked(fine, model, result, pair.factor)
@@ -129,7 +131,7 @@ def _phase_shift(template: Floats, image: Floats) -> Doubles:
 def _simplest(level: ecc.Level, models: tuple[str, ...], richest: ecc.Fit) -> tuple[str, ecc.Fit]:
     for model in models[:-1]:
         simpler = ecc.fit(level, model, ecc.nearest(level, model, richest.motion))
-        if simpler.correlation > 0 and not _is_better(level, richest, simpler.motion, 3):
+        if simpler.correlation > 0 and not _is_better(level, richest, simpler.motion, wide=True):
             return model, simpler
     return models[-1], richest
 
@@ -138,19 +140,21 @@ def _is_negligible(level: ecc.Level, first: Doubles, second: Doubles) -> bool:
     return ecc.distance_px(level, first, second) < _NEGLIGIBLE_PX
 
 
-def _is_better(level: ecc.Level, new: ecc.Fit, old: Doubles, least_regions: int) -> bool:
+def _is_better(level: ecc.Level, new: ecc.Fit, old: Doubles, *, wide: bool) -> bool:
     """A camera that moved leaves nothing in place; water, clouds and crowds leave the ground."""
     if _is_negligible(level, new.motion, old):
         return False
     better, far_worse = ecc.votes(level, new, old)
-    return better >= least_regions and far_worse <= better / 10
+    if not better.any() or far_worse.sum() > better.sum() / 10:
+        return False
+    # One place, such as a lone lamp, can show a shift but nothing more.
+    return not wide or bool(np.ptp(np.argwhere(better), axis=0).max() > 1)
 
 
 def _checked(level: ecc.Level, model: str, result: ecc.Fit, factor: int) -> Alignment | None:
     if result.correlation < _LEAST_CORRELATION:
         return None
-    # One region, such as a lone lamp, can show a shift but nothing more.
-    if not _is_better(level, result, np.eye(3), 1 if model in ("translation", "mtb") else 3):
+    if not _is_better(level, result, np.eye(3), wide=model not in ("translation", "mtb")):
         model, result = "none", replace(result, motion=np.eye(3))
     residual_px = ecc.residual_px(level, result) * factor
     motion = in_coordinates(result.motion, binning(factor) @ level.to_pixels)

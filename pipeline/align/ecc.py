@@ -58,6 +58,8 @@ class Fit:
     correlation: float
     sigma: Doubles | float = 1.0
     """The residual to expect at each point."""
+    blur_px: float = np.inf
+    """The typical residual as a shift. It is large for noise, and for a wrong motion."""
 
 
 def pyramid(template: Floats, image: Floats) -> list[Level]:
@@ -96,7 +98,12 @@ def fit(level: Level, model: str, motion: Doubles, rounds: int = 12) -> Fit:
         reach_px = np.abs(step).sum() * level.to_pixels[0, 0]
         # The linearisation holds for a pixel or two.
         motion = motion @ _exponential(-(step * min(1, 3 / max(reach_px, 1e-9))) @ basis)
-        result = Fit(motion, _correlation(level.tones[0], seen, weight * inside), sigma)
+        result = Fit(
+            motion,
+            _correlation(level.tones[0], seen, weight * inside),
+            sigma,
+            float(np.median(sigma[::3] / steepness[::3])),
+        )
         if reach_px < 0.004:
             break
     return result
@@ -114,8 +121,8 @@ def nearest(level: Level, model: str, motion: Doubles) -> Doubles:
     return turn
 
 
-def votes(level: Level, new: Fit, old: Doubles) -> tuple[int, int]:
-    """Count the regions that clearly agree better under a new motion, and far worse."""
+def votes(level: Level, new: Fit, old: Doubles) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Maps of the regions that agree clearly better under a new motion, and far worse."""
     residuals, inside = zip(
         *(_residual(level, m, new.sigma) for m in (new.motion, old)), strict=True
     )
@@ -124,14 +131,17 @@ def votes(level: Level, new: Fit, old: Doubles) -> tuple[int, int]:
     knowledge = (level.slopes**2).sum(axis=0) / new.sigma**2 * inside[0] * inside[1]
 
     def total(values: Doubles) -> Doubles:
-        return np.bincount(level.region, values * knowledge).astype(float)
+        return np.bincount(level.region, values * knowledge, _REGIONS**2).astype(float)
 
     gained = losses[1] - losses[0]
     significance = total(gained) / np.sqrt(total(gained**2 * knowledge) + 1e-12)
     after, before = (total(loss + _TOLERATED_LOSS) for loss in losses)
     better = (significance > 2) & (after < 0.7 * before)
     far_worse = (significance < -2.5) & (after > 2 * before)
-    return int(better.sum()), int(far_worse.sum())
+    # Among regions of mere noise, some agree better by chance.
+    known = total(np.ones_like(gained))
+    better &= known @ better > 0.1 * known.sum()
+    return better.reshape(_REGIONS, -1), far_worse.reshape(_REGIONS, -1)
 
 
 def distance_px(level: Level, first: Doubles, second: Doubles) -> float:
@@ -150,8 +160,8 @@ def residual_px(level: Level, result: Fit) -> float:
         for product in (x * x, x * y, y * y, x * residual, y * residual)
     )
     determinant = xx * yy - xy**2
-    # Only regions with enough detail to know their shift within a tenth of a pixel.
-    known = determinant > 100 * (xx + yy)
+    # Only regions with enough detail to know their shift within a fifth of a pixel.
+    known = determinant > 25 * (xx + yy)
     shifts = np.hypot(yy * xr - xy * yr, xx * yr - xy * xr)[known] / determinant[known]
     return float(np.median(shifts)) if known.any() else float("nan")
 

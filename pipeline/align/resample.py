@@ -14,7 +14,9 @@ MARGIN_PX = 5
 def warp(planes: Floats, motion: Doubles, shape: tuple[int, int]) -> Floats:
     """Sample (plane, y, x) at `motion` applied to each pixel of an image of `shape`."""
     drift = np.abs(motion[:2, 0] - motion[2, 0] * motion[:2, 2] / motion[2, 2] - (1, 0)).max()
-    run = 2 ** int(np.clip(np.log2(0.8 / max(drift, 1e-6)), 0, 7))
+    # Along a run, drift stays under a pixel, and perspective under a hundredth of one.
+    longest = min(0.8 / max(drift, 1e-6), 0.2 / (abs(motion[2, 0] / motion[2, 2]) + 1e-12) ** 0.5)
+    run = 2 ** int(np.clip(np.log2(longest), 0, 7))
     warped = np.empty((len(planes), *shape), np.float32)
     for plane, out in zip(planes, warped, strict=True):
         _warp(plane.ravel(), plane.shape[1], motion.ravel(), run, out.ravel(), shape[1])

@@ -25,10 +25,13 @@ def decode_raw(name: str, data: bytes) -> Frame | None:
             raw.open_buffer(io.BytesIO(data))
         except (rawpy.LibRawError, OSError):
             return None
+        tags = exif.read_tags(data)
+        if data[2:4] in (b"*\0", b"\0*") and _is_plain_tiff(tags, raw.sizes):
+            return None
         check_size(name, raw.sizes.raw_width, raw.sizes.raw_height)
         try:
             raw.unpack()
-            tags = exif.read_tags(data) or _thumbnail_tags(raw)
+            tags = tags or _thumbnail_tags(raw)
             metadata, orientation = _metadata(raw, tags), _ORIENTATION_OF_FLIP[raw.sizes.flip & 7]
             regular = _is_regular(raw, is_dng=Base.DNGVersion in tags)
             frame = _sensor_frame(name, raw) if regular else _developed_frame(name, raw)
@@ -37,6 +40,13 @@ def decode_raw(name: str, data: bytes) -> Frame | None:
     if frame.span <= 0:
         raise InputError(f"{name}: the RAW file is damaged: its white level is below its black")
     return replace(frame, metadata=metadata, orientation=orientation)
+
+
+def _is_plain_tiff(tags: exif.Tags, size: Any) -> bool:
+    """LibRaw takes some grey TIFFs for mosaics. In a real RAW, a viewable picture is a preview."""
+    viewable = tags.get(Base.PhotometricInterpretation) in (1, 2) and Base.DNGVersion not in tags
+    shape = tags.get(Base.ImageWidth), tags.get(Base.ImageLength)
+    return viewable and shape == (size.raw_width, size.raw_height) and Base.SubIFDs not in tags
 
 
 def _cause(error: Exception) -> str:

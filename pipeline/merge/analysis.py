@@ -1,7 +1,7 @@
 """Everything that is decided about a bracket before its pixels are combined."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..stopwatch import Stopwatch
 from . import radiometry
 from .exposures import Steps, tagged_exposures
 from .ghosts import distrust_motion
+from .levels import brightness
 from .loading import FrameSource, load_shots
 from .registration import register
 from .shot import Shot
@@ -35,6 +36,11 @@ def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch
     with stopwatch.stage("decode"):
         curves = _stored_response(recipe)
         shots, warnings = load_shots(sources, recipe)
+        if recipe.times is not None and _runs_backwards(shots):
+            shots = [_with_reciprocal_time(shot) for shot in shots]
+            warnings.append(
+                "the times fall as the frames get brighter, so they were read as reciprocals (250 as 1/250)"
+            )
         if curves is not None and shots[0].frame.linear:
             raise InputError(f"{shots[0].frame.name} is linear already; it takes no response file")
     with stopwatch.stage("align"):
@@ -53,6 +59,20 @@ def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch
         with stopwatch.stage("deghost"):
             shots = distrust_motion(shots, reference)
     return Bracket(shots, shots[reference], steps, warnings)
+
+
+def _runs_backwards(shots: Sequence[Shot]) -> bool:
+    """Whether every brighter frame claims less exposure, as when times are copied from a dial."""
+    tagged = tagged_exposures([shot.frame.metadata for shot in shots])
+    scores = [brightness(shot.levels) for shot in shots]
+    differ = scores[-1] > 1.2 * abs(scores[0])
+    return tagged is not None and differ and bool((np.diff(tagged) < 0).all())
+
+
+def _with_reciprocal_time(shot: Shot) -> Shot:
+    tags = shot.frame.metadata
+    tags = replace(tags, shutter_s=1 / (tags.shutter_s or 1))
+    return replace(shot, frame=replace(shot.frame, metadata=tags))
 
 
 def _exposure_then_place(shot: Shot) -> tuple[float, float]:

@@ -14,11 +14,15 @@ from ..image import Doubles
 from .matching import Matches
 
 _KNOTS = 40
+_UNKNOWNS = _KNOTS + 2
 _SMOOTHNESS = 300.0
 """A bend of one over this between knots costs as much as a well-founded match one code off."""
 _KINSHIP = 15.0
 """Likewise for a step in a channel's departure from the curve that all channels share."""
+_LOYALTY = 1.0
+"""Likewise for a change of the exponent."""
 _ROUNDS = 3
+_DENSE = np.linspace(0.003, 1, 2000) ** 2
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,14 @@ class Prior:
     def log_light(self, levels: Doubles) -> Doubles:
         """For levels above the fog."""
         return np.log(np.interp(levels, np.linspace(0, 1, len(self.light)), self.light) + 1e-12)
+
+    def basis(self, levels: Doubles) -> Doubles:
+        """(n, unknown): the departures that a curve can make, at levels above the fog."""
+        # Knots are dense in the shadows, where curves bend most.
+        hats = np.maximum(1 - np.abs(levels[:, None] ** 0.7 * (_KNOTS - 1) - np.arange(_KNOTS)), 0)
+        # A power law, such as a linear TIFF's, is no bend at all.
+        powers = np.array([np.log(np.maximum(levels, 1e-9)), self.log_light(levels)])
+        return np.hstack([hats, powers.T])
 
 
 @dataclass(frozen=True)
@@ -54,33 +66,35 @@ def solve_steps(pairs: Sequence[Matches], prior: Prior) -> tuple[Doubles, Double
     """
     equations = _equations(pairs, prior)
     which = np.eye(len(pairs))[equations.pair]
-    design = np.hstack([_basis(equations.bright) - _basis(equations.dark), -which])
+    design = np.hstack([prior.basis(equations.bright) - prior.basis(equations.dark), -which])
     target = prior.log_light(equations.dark) - prior.log_light(equations.bright)
-    pins = np.pad(1e4 * _basis(np.array([0.25, 0.75])), ((0, 0), (0, len(pairs))))
+    pins = np.pad(1e4 * prior.basis(np.array([0.25, 0.75])), ((0, 0), (0, len(pairs))))
     penalty = np.vstack([np.pad(_bends(), ((0, 0), (0, len(pairs)))), pins])
     solution, weight = _robust_fit(design, target, penalty, equations, prior)
     information = weight**2 @ which
     residual = (design @ solution - target) * weight
     with np.errstate(divide="ignore", invalid="ignore"):
         excess = np.nan_to_num(residual**2 @ which / which.sum(axis=0))
-        return solution[_KNOTS:], np.sqrt(np.maximum(excess, 1) / information)
+        return solution[_UNKNOWNS:], np.sqrt(np.maximum(excess, 1) / information)
 
 
 def solve_curves(pairs: Sequence[Matches], steps: Doubles, prior: Prior, size: int) -> Doubles:
     """(channel, size): light at evenly spaced levels, given each pair's log exposure ratio."""
     equations = _equations(pairs, prior)
-    design = _basis(equations.bright) - _basis(equations.dark)
+    design = prior.basis(equations.bright) - prior.basis(equations.dark)
     target = prior.log_light(equations.dark) - prior.log_light(equations.bright)
     target += steps[equations.pair]
-    anchor = 1e4 * _basis(np.array([0.5]))
+    anchor = 1e4 * prior.basis(np.array([0.5]))
     shared, weight = _robust_fit(design, target, np.vstack([_bends(), anchor]), equations, prior)
-    kinship = np.vstack([_bends(), _KINSHIP * np.diff(np.eye(_KNOTS), axis=0), anchor])
+    slopes = _KINSHIP * np.diff(np.eye(_KNOTS, _UNKNOWNS), axis=0)
+    kinship = np.vstack([_bends(), slopes, anchor])
     levels = prior.above_fog(np.tile(np.linspace(0, 1, size), (len(prior.fog), 1)))
     curves = []
     for channel, level in enumerate(levels):
         mine = weight * (equations.channel == channel)
         own = shared + _least_squares(design, target - design @ shared, mine, kinship)
-        curves.append(np.exp(prior.log_light(level) + _departure(level, own)) * (level > 0))
+        departure = np.interp(level, _DENSE, prior.basis(_DENSE) @ own)
+        curves.append(np.exp(prior.log_light(level) + departure) * (level > 0))
     return np.array(curves)
 
 
@@ -99,23 +113,11 @@ def _lowest(prior: Prior) -> float:
     return 4 / 255 if prior.fog.any() else 2.5 / 255
 
 
-def _position(levels: Doubles) -> Doubles:
-    """Knots are dense in the shadows, where curves bend most."""
-    return np.asarray(levels**0.7 * (_KNOTS - 1))
-
-
-def _basis(levels: Doubles) -> Doubles:
-    return np.asarray(np.maximum(1 - np.abs(_position(levels)[:, None] - np.arange(_KNOTS)), 0))
-
-
-def _departure(levels: Doubles, knots: Doubles) -> Doubles:
-    return np.asarray(np.interp(_position(levels), np.arange(_KNOTS), knots[:_KNOTS]))
-
-
 def _bends() -> Doubles:
     # The toe and the shoulder may bend more than the middle.
     stiffness = 0.1 + np.sin(np.linspace(0, np.pi, _KNOTS)[1:-1]) ** 2
-    return np.asarray(_SMOOTHNESS * stiffness[:, None] * np.diff(np.eye(_KNOTS), 2, axis=0))
+    bends = _SMOOTHNESS * stiffness[:, None] * np.diff(np.eye(_KNOTS, _UNKNOWNS), 2, axis=0)
+    return np.vstack([bends, _LOYALTY * np.eye(_UNKNOWNS)[_KNOTS:]])
 
 
 def _robust_fit(
@@ -128,7 +130,7 @@ def _robust_fit(
         for levels in (equations.dark, equations.bright):
             ends = np.clip([levels - 0.5 / 255, levels + 0.5 / 255], 1e-4, 1)
             expected = np.diff(prior.log_light(ends), axis=0)[0]
-            found = expected + np.diff(_departure(ends, solution), axis=0)[0]
+            found = expected + (prior.basis(ends[1]) - prior.basis(ends[0])) @ solution[:_UNKNOWNS]
             errors.append(np.maximum(found, expected / 2))
         precision = np.sqrt(equations.votes / 200) / np.hypot(*errors)
         weight = precision * belief

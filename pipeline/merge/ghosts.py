@@ -94,8 +94,10 @@ def _last_resort(surprise: Floats, guide: View, view: View) -> Mask:
     # A red shirt that is clipped in red must not give way to the sunlit wall behind it.
     same_colour = (weakest > _PALE * strongest) | (extremes(view)[0] < 2 * weakest)
     agrees = ((surprise < 0.3) & same_colour).view(np.uint8)
-    distance_px = cv2.distanceTransform(agrees, cv2.DIST_L1, 3, dstType=cv2.CV_8U)
-    return np.asarray((np.clip(distance_px, 1, _LAST_RESORT // 3 + 1) - 1) * 3, np.uint8)
+    distance_px = cv2.distanceTransform(
+        cv2.erode(agrees, np.ones((3, 3), np.uint8)), cv2.DIST_L1, 3, dstType=cv2.CV_8U
+    )
+    return np.asarray(np.minimum(distance_px, _LAST_RESORT // 3) * 3, np.uint8)
 
 
 def _disc(radius: int) -> Mask:

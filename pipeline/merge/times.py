@@ -66,8 +66,9 @@ def _from_table(content: str, frames: Sequence[Path]) -> list[float]:
     rows = _rows(data, len(frames))
     if not rows:
         raise InputError("holds no times; write one on each line, such as 1/250")
-    above = [line for n, line in lines if n < rows[0][0]]
-    if any(_name_in(fields, frames) is not None for _, fields in rows):
+    named = [n for n, fields in rows if _name_in(fields, frames) is not None]
+    above = [line for n, line in lines if n < min(named or [rows[0][0]])]
+    if named:
         return _by_name(rows, above, frames)
     if len(rows) >= len(frames):
         return _column(rows, above)

@@ -106,7 +106,7 @@ def test_a_saved_response_linearises_a_single_frame(bracketd, rig, tmp_path, psn
 
 def test_calibrating_with_the_camera(bracketd, tmp_path):
     config = tmp_path / "config.toml"
-    config.write_text('[simulator]\nwidth = 300\nformat = "raw+jpeg"\n')
+    config.write_text('[simulator]\nwidth = 300\n[camera]\nformat = "raw+jpeg"\n')
     options = ("--camera", "sim", "--config", config, "--data-dir", tmp_path / "data")
     bracketd("calibrate", "noise", "-o", tmp_path / "n.json", *options)
     (model,) = files.load(tmp_path / "n.json", files.NoiseFile).sensors
@@ -123,7 +123,8 @@ def test_the_response_of_a_real_camera_is_near_its_published_one(shared_data):
         response.curves, np.loadtxt(folder / "Response_function.rsp"), strict=True
     ):
         stops = np.log2(np.array(curve)[levels] / np.polyval(published[1:], levels / 255))
-        assert np.std(stops) < 0.1
+        # The published curves are quartics, which ripple by about this much around a real one.
+        assert np.std(stops) < 0.15
 
 
 def test_files_of_version_1_open(tmp_path):

@@ -59,7 +59,7 @@ def test_every_layout_of_png_and_tiff_gives_the_same_light(tmp_path):
                 tmp_path / f"{mode}.{suffix}"
             )
     for path in tmp_path.iterdir():
-        assert ramp.srgb(developed(path)) == pytest.approx(ramp.srgb(PICTURE), abs=0.004), path.name
+        assert np.abs(ramp.srgb(developed(path)) - ramp.srgb(PICTURE)).max() < 0.004, path.name
 
 
 def test_an_embedded_profile_is_honoured(tmp_path):
@@ -82,7 +82,7 @@ def test_the_fill_of_an_earlier_alignment_is_not_scene(fill):
 def test_a_radiance_file_is_a_bracket_of_one(tmp_path):
     rgb = (PICTURE * 500).astype(np.float32)
     write_image(tmp_path / "a.pfm", rgb)
-    assert developed(tmp_path / "a.pfm") == pytest.approx(rgb, rel=1e-5)
+    np.testing.assert_allclose(developed(tmp_path / "a.pfm"), rgb, rtol=1e-5)
 
 
 @pytest.mark.parametrize("suffix", [".dng", ".jpg", ".tif", ".png"])

@@ -67,7 +67,7 @@ def test_the_average_of_a_bracket_is_that_of_its_files(frames):
 
 def test_gamma_brightens_and_edges_add_light_only_at_edges(frames):
     plain = fused(frames, method="cubic")
-    assert fused(frames, method="cubic", gamma=0.5) == pytest.approx(plain**0.5, abs=1e-6)
+    np.testing.assert_allclose(fused(frames, method="cubic", gamma=0.5), plain**0.5, atol=1e-6)
     added = (fused(frames, method="cubic", edges=1) - plain)[:, :, 1]
     slope = np.hypot(*np.gradient(plain[:, :, 1]))
     assert added.min() >= 0

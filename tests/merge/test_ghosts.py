@@ -60,7 +60,9 @@ def test_a_lamp_that_moves_where_the_reference_is_clipped_appears_once(tmp_path)
 
 def test_a_red_shirt_clipped_in_red_keeps_its_colour_before_a_bright_wall(tmp_path):
     wall = np.where(np.arange(ramp.WIDTH) > 80, texture(9), ramp.scene() * 60)
-    scenes = [with_squares(wall, (6, 0.3, 0.3), left) for left in (110, 130, 150)]
+    scenes = [with_squares(wall, 0.2, left) for left in (90, 140, 190)]
+    for scene, left in zip(scenes, (90, 140, 190), strict=True):
+        scene[84:108, left + 8 : left + 16] = (6, 0.3, 0.3)
     red, green, _ = merge_frames(ramp.bracket(tmp_path, ".jpg", scenes))[0].rgb[96, 152]
     assert red > 5 * green
 

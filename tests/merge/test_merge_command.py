@@ -103,7 +103,7 @@ def test_real_brackets_get_their_known_steps_with_or_without_tags(shared_data, n
     paths = [p for p in (shared_data / "brackets" / name).iterdir() if p.suffix != ".txt"]
     radiance, report = merge_frames(paths)
     steps = np.diff([frame.exposure_ev for frame in report.frames])
-    # Without tags, only the camera's contrast is unknown: the steps are equal, and of about this size.
+    # Without tags the camera's contrast is unknown, which scales all the steps alike.
     assert steps == pytest.approx(steps.mean(), rel=0.12)
     assert steps.mean() == pytest.approx(
         step_ev, rel=0.02 if report.exposures_from == "tags" else 0.4

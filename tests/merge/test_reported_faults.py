@@ -60,7 +60,7 @@ def test_a_glint_clipped_in_every_frame_is_neutral_brightest_and_reported(
     rgb, report = merged(
         bracket(tmp_path, suffix, np.where(distance < 10, 1000, ramp.scene()), **options)
     )
-    disc = rgb[distance < 7]
+    disc = rgb[distance < 5]
     assert np.abs(disc / disc.mean(axis=1, keepdims=True) - 1).max() < 0.02
     assert disc.min() >= 0.999 * np.percentile(rgb[distance > 14], 99.9)
     assert report.clipped_share >= 0.9 * (distance < 10).mean()

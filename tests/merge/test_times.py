@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bracketd.pipeline import InputError
+from bracketd.pipeline import InputError, Recipe, merge_frames
 from bracketd.pipeline.merge.times import read_times
 
 FRAMES = [Path("card/a.JPG"), Path("card/b 2.JPG"), Path("card/c.JPG")]
@@ -45,9 +45,12 @@ def test_lists(text):
         "1/250 a.CR2\n0.5\tb 2.CR2\n2 c.CR2",
         "file,time\nC:\\card\\a.JPG,1/250\nb 2.JPG,0.5\nc.JPG,2\n,\n",
         'Name,Time\n"a.JPG","0,004"\n"b 2.JPG","0,5"\n"c.JPG","2"',
-        "sep=;\nKitchen, 3 May\nDatei;ISO;Belichtungszeit\na.JPG;100;0,004\nb 2.JPG;200;0,5\nc.JPG;400;2",
-        "# Filename  exposure  1/shutter_speed f/stop\na.JPG 0.004 250 8\nb 2.JPG 0.5 2 8\nc.JPG 2 0.5 8",
-        "# Number of images\n3\n# Filename 1/shutter_speed f/stop\na.ppm 250 8\nb 2.JPG 2 8\nc.ppm 0.5 8",
+        "sep=;\nKitchen, 3 May\nDatei;ISO;Belichtungszeit\n"
+        "a.JPG;100;0,004\nb 2.JPG;200;0,5\nc.JPG;400;2",
+        "# Filename  exposure  1/shutter_speed f/stop\n"
+        "a.JPG 0.004 250 8\nb 2.JPG 0.5 2 8\nc.JPG 2 0.5 8",
+        "# Number of images\n3\n# Filename 1/shutter_speed f/stop\n"
+        "a.ppm 250 8\nb 2.JPG 2 8\nc.ppm 0.5 8",
         "name\ttime (ms)\na\t4\nb 2\t500\nc\t2000",
         "1 1/250\n2 0.5\n3 2",
     ],
@@ -116,6 +119,7 @@ def test_the_lists_that_come_with_real_brackets(shared_data):
     assert read_times(str(memorial / "image_list.txt"), frames) == tuple(
         2.0**k for k in range(-10, 6)
     )
-    assert read_times(str(garden / "ev.txt"), sorted(garden.glob("*.tif"))) == pytest.approx(
-        [1 / 320, 1 / 160, 1 / 80, 1 / 40, 1 / 20]
-    )
+    frames = sorted(garden.glob("*.tif"))
+    _, report = merge_frames(frames, Recipe(times=read_times(str(garden / "ev.txt"), frames)))
+    assert [1 / frame.shutter_s for frame in report.frames] == pytest.approx([320, 160, 80, 40, 20])
+    assert "read as reciprocals" in report.warnings[0]
