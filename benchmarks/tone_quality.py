@@ -34,7 +34,7 @@ PEERS = [
     "reinhard05",
     "vanhateren",
 ]
-BEST_PEERS = ["ferradans", "mai", "mantiuk08", "reinhard02"]
+BEST_PEERS = ["mai", "mantiuk08"]
 # Model-labelled: lit by lamps or candles after dark. The rest are daylight or dusk.
 NIGHT = ("CandleGlass", "StillLife", "stlouis-arch", "room-lamp", "streetlamp", "mixed-aperture")
 

@@ -55,10 +55,10 @@ def run(command):
 def mapping_s(radiance, settings):
     tone_map(Radiance(radiance.rgb[:64, :64]), settings)  # Imports and kernels.
     times = []
-    while len(times) < 3 and sum(times) < 2:
-        start = time.perf_counter()
+    while len(times) < 3 and sum(wall for wall, _ in times) < 2:
+        start, cpu_start = time.perf_counter(), time.process_time()
         tone_map(radiance, settings)
-        times.append(time.perf_counter() - start)
+        times.append((time.perf_counter() - start, time.process_time() - cpu_start))
     return min(times)
 
 
@@ -81,7 +81,7 @@ def main():
     parser.add_argument("--peer-limit", type=float, default=8, help="seconds; 0 leaves it out")
     arguments = parser.parse_args()
     require(*(["luminance-hdr-cli"] if arguments.peer_limit else []))
-    print(f"{'Operator':<24}{'Map s':>7}{'Command s':>11}{'GB':>6}   Peer s  Peer GB  Faster")
+    print(f"{'Operator':<24}  Map s  CPU s  Command s    GB   Peer s  Peer GB  Faster")
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder) / "scene.exr"
         make_scene(source, arguments.megapixels)
@@ -91,7 +91,7 @@ def main():
             operator, *mode = label.split()
             if operator not in arguments.operators:
                 continue
-            map_s = mapping_s(radiance, settings)
+            map_s, cpu_s = mapping_s(radiance, settings)
             command = [
                 sys.executable,
                 "-m",
@@ -110,7 +110,10 @@ def main():
             if status:
                 sys.exit(f"bracketd failed for {label}")
             peer = peer_cells(label, source, arguments.peer_limit, seconds)
-            print(f"{label:<24}{map_s:7.2f}{seconds:11.2f}{gigabytes:6.2f}{peer}", flush=True)
+            print(
+                f"{label:<24}{map_s:7.2f}{cpu_s:7.2f}{seconds:11.2f}{gigabytes:6.2f}{peer}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..image import Doubles, Floats
 from .curve import smoothstep
-from .planes import blurred, fitted, resized
+from .planes import blurred, box_mean, fitted, resized
 from .scene import Scene
 
 _STEP = 0.125
@@ -65,9 +65,13 @@ def _metered(scene: Scene, base: Floats) -> tuple[Doubles, Doubles]:
     shape = fitted(base.shape, _METERED_PX)
     stops = resized(scene.stops, shape)
     structure = blurred(np.abs(blurred(stops, 1) - blurred(stops, 2.5)), 1.5)
-    interest = 0.03 + smoothstep(structure, 0.0, 0.15)
-    lit = resized(scene.lit.astype(np.float32), shape) > 0.5
-    lit |= not lit.any()
+    # Noise has structure too, but far less at this scale than from pixel to pixel. At its worst
+    # it dips below zero, and leaves holes.
+    grain = blurred(resized(np.abs(scene.stops - box_mean(scene.stops, 2)), shape), 1.5)
+    lit_share = resized(scene.lit.astype(np.float32), shape)
+    whole = 0.01 + smoothstep(blurred(lit_share, 1.5), 0.8, 1)
+    interest = whole * (0.03 + smoothstep(structure - 0.12 * grain, 0, 0.13))
+    lit = (lit_share > 0.5) | (lit_share.max() <= 0.5)
     return resized(base, shape)[lit].astype(float), interest[lit]
 
 

@@ -129,7 +129,7 @@ class Mantiuk08(Parameters):
     gamma: float = number(2.2, 1, 3, "The display's gamma.")
     ambient_lux: float = number(60, 0, 100000, "Light that falls on the display.")
     reflectivity: float = number(0.01, 0, 0.2, "Share of that light which the display reflects.")
-    pixels_per_degree: float = number(30, 5, 120, "Viewing distance, for a picture 1024 px long.")
+    pixels_per_degree: float = number(30, 5, 120, "Viewing distance: sets the bands' frequencies.")
 
 
 class Ashikhmin(Parameters):

@@ -19,8 +19,7 @@ from .planes import fitted, resized
 
 SURVEY_PX = 1024
 """The longer side of the survey."""
-DEEPEST_STOPS = 26.0
-"""What lies further than this below the highlights is black, not signal."""
+_DEEPEST_STOPS = 26.0  # What lies further below the highlights is black, not signal.
 _LEAST_RANGE_STOPS = 2.5
 _ASSUMED_AVERAGE_CD_M2 = 50.0
 _BAND_PIXELS = 200_000  # A band's planes stay in the processor's cache.
@@ -41,7 +40,8 @@ class Scene:
 
     def __init__(self, radiance: Radiance) -> None:
         self.rgb = np.ascontiguousarray(radiance.rgb, np.float32)
-        self.cd_m2_per_unit = radiance.cd_m2_per_unit
+        scale = radiance.cd_m2_per_unit
+        self.cd_m2_per_unit = scale if scale and 0 < scale < math.inf else None
         self.shape: tuple[int, int] = self.rgb.shape[:2]
         self.band_rows = max(1, _BAND_PIXELS // self.shape[1])
         stops, lit = _clean_stops(self._mean_luminance())
@@ -143,15 +143,15 @@ def _clean_stops(luminance: Floats) -> tuple[Floats, Any]:
     lit = luminance > 2.0**-120
     if not lit.any():
         return np.zeros_like(luminance), lit
-    stops = np.log2(np.where(lit, luminance, f32(1)))
+    stops: Any = np.log2(np.where(lit, luminance, f32(1)))
     # A median of nine ignores hot pixels, but not a lamp.
     peak = float(cv2.medianBlur(np.where(lit, stops, stops[lit].min()), 3).max())
-    ordered = np.sort(stops[lit][::3])
-    top = max(peak, ordered[int(0.99 * (ordered.size - 1))])
-    lit &= stops >= ordered[int(0.99 * (ordered.size - 1))] - DEEPEST_STOPS
+    ordered = np.sort(stops[lit][:: 1 + lit.size // 300_000])
+    highlights = ordered[int(0.99 * ordered.size)]
+    lit &= stops >= highlights - _DEEPEST_STOPS
     bottom = max(ordered[ordered.size // 2000], stops[lit].min())
-    np.clip(stops, bottom, top + 1, out=stops)
-    return _filled(np.asarray(stops, np.float32), lit.astype(np.float32)), lit
+    np.clip(stops, bottom, max(peak, highlights) + 1, out=stops)
+    return _filled(stops, lit.astype(np.float32)), lit
 
 
 def _filled(plane: Floats, weight: Floats) -> Floats:

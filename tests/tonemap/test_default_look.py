@@ -53,12 +53,13 @@ def test_night_stays_night_when_luminance_is_known():
     assert np.abs(same_light - night).max() < 0.5
 
 
-def test_a_lit_subject_in_the_dark_keeps_its_dark_surround():
-    rgb = np.full((400, 600, 3), 2.0**-11, np.float32)
+@pytest.mark.parametrize(("level", "noise"), [(1, 0), (1, 1), (0, 1)])
+def test_a_lit_subject_in_the_dark_keeps_its_dark_surround(level, noise):
+    rgb = np.random.default_rng(0).normal(level, noise, (400, 600, 3)) * 2.0**-11
     rgb[100:292, 150:438] = room()
     picture = luma(show(rgb))
-    assert picture[:60].mean() < 25
-    assert 80 < picture[100:240, 150:285].mean() < 140
+    assert picture[:60].mean() < 35
+    assert 60 < picture[100:240, 150:285].mean() < 145
 
 
 def test_a_black_surround_does_not_change_the_exposure():

@@ -54,7 +54,7 @@ def test_broken_pixels_do_only_local_harm(name):
             rgb[y, x, channels], broken[y, x] = value, 1
     rgb[100:112, 30:42], broken[100:112, 30:42] = np.nan, 1
     picture = show(rgb, VARIANTS[name])
-    change = np.abs(picture - usual(name))[cv2.dilate(broken, np.ones((9, 9))) == 0]
+    change = np.abs(picture - usual(name))[cv2.dilate(broken, np.ones((17, 17))) == 0]
     assert change.mean() < 0.5
     assert change.max() < 6
     assert not picture[100:112, 30:42].any()

@@ -81,7 +81,7 @@ def _equalised(responses: list[Floats]) -> list[Floats]:
     ranks = np.linspace(0, 1, 257)
     quantiles = np.quantile(np.concatenate([size.ravel() for size in sizes]), ranks)
     # Invisible contrasts, which are noise, rise no faster than this however common they are.
-    steepest = 100
+    steepest = 30
     return [
         response
         * np.minimum(np.interp(size, quantiles, ranks) / (size + 1e-12), steepest).astype("f4")
@@ -111,7 +111,11 @@ def _gathered(fields: list[Floats]) -> Floats:
 def fit_contrasts(wanted: list[Floats]) -> Floats:
     """The plane whose pyramid has gradients nearest to `wanted`, weighted by their visibility."""
     shape, size = wanted[0][0].shape, wanted[0][0].size
-    weights = [np.power(np.abs(field).clip(0.001), np.float32(-0.537756)) for field in wanted]
+    # Coarse levels have few pixels. At equal weights they lose, and bright things seem to glow.
+    weights = [
+        np.power(np.abs(field).clip(0.001), np.float32(-0.537756)) * np.float32(2**level)
+        for level, field in enumerate(wanted)
+    ]
 
     def weighted(fields: list[Floats]) -> Floats:
         return _gathered([w * field for w, field in zip(weights, fields, strict=True)]).ravel()
@@ -123,5 +127,5 @@ def fit_contrasts(wanted: list[Floats]) -> Floats:
         return -solve_poisson(residual.reshape(shape)).ravel()
 
     system, inverse = (LinearOperator((size, size), f, dtype="f4") for f in (normal, precondition))
-    solution, _ = cg(system, weighted(wanted), rtol=1e-3, maxiter=200, M=inverse)
+    solution, _ = cg(system, weighted(wanted), rtol=3e-4, maxiter=200, M=inverse)
     return np.asarray(solution, np.float32).reshape(shape)

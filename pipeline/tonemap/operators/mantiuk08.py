@@ -12,6 +12,7 @@ from ...image import Doubles, Floats
 from ..curve import Curve, saturation_for, to_stops
 from ..operator import Operator, Statistics, Toned, Transfer
 from ..parameters import Mantiuk08
+from ..planes import fitted, resized
 
 _STEP = 0.1
 _NODES = np.arange(-90, 91) * _STEP
@@ -19,6 +20,7 @@ _NODES = np.arange(-90, 91) * _STEP
 _WIDEST = 7
 """The largest contrast that is counted, in steps."""
 _BANDS = 4
+_COUNTED_PX = 384  # Small enough that a preview holds the same contrasts, and grain does not count.
 _LOG10_2 = math.log10(2)
 
 
@@ -32,9 +34,12 @@ class Mapper(Operator[Mantiuk08]):
     def measure(self) -> Statistics:
         scene = self.scene
         low, high = scene.limits(scene.stops, 0.05)
-        log10 = (np.clip(scene.stops, low, high) - scene.log_average) * _LOG10_2
+        shape = fitted(scene.shape, _COUNTED_PX)
+        log10 = (np.clip(resized(scene.stops, shape), low, high) - scene.log_average) * _LOG10_2
         first, last = (_node_of((end - scene.log_average) * _LOG10_2) for end in (low, high))
-        counts = _count_contrasts(log10, scene.lit)[:, first : last + 1]
+        counts = _count_contrasts(log10, resized(scene.lit.astype(np.float32), shape) > 0.5)[
+            :, first : last + 1
+        ]
         rises = np.zeros(len(_NODES) - 1)
         rises[first:last] = _best_rises(counts, self.parameters, *self._black_and_white_cd_m2)
         # What is darker than nearly everything keeps its contrast, until the display runs out.
@@ -78,10 +83,10 @@ def _count_contrasts(log10: Floats, lit: Any) -> Doubles:
         taps = np.zeros(4 * 2**band + 1, np.float32)
         taps[:: 2**band] = 0.05, 0.25, 0.4, 0.25, 0.05
         background: Any = cv2.sepFilter2D(log10, -1, taps, taps)
-        contrast = (log10 - background)[::2, ::2]
+        contrast = log10 - background
         steps = np.copysign(np.maximum(np.rint(np.abs(contrast) / _STEP), 1), contrast)
-        counted = lit[::2, ::2] & (np.abs(contrast) > 0.0043) & (np.abs(steps) <= _WIDEST)
-        cells = _node_of(background[::2, ::2]) * width + steps.astype(np.int32) + _WIDEST
+        counted = lit & (np.abs(contrast) > 0.0043) & (np.abs(steps) <= _WIDEST)
+        cells = _node_of(background) * width + steps.astype(np.int32) + _WIDEST
         counts.append(np.bincount(cells[counted], minlength=len(_NODES) * width))
         log10 = background
     return np.reshape(counts, (_BANDS, len(_NODES), width)).astype(float)
