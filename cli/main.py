@@ -1,5 +1,6 @@
 """The `bracketd` program: finds the commands, and turns errors into a line and an exit status."""
 
+import gc
 import importlib
 import logging
 import os
@@ -66,6 +67,9 @@ def main() -> None:
             raise
         print(f"bracketd: {_describe(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        # Spares the last collections, which would walk all of numba's objects.
+        gc.freeze()
 
 
 def _describe(error: Exception) -> str:

@@ -54,10 +54,10 @@ def within(inner: Window, outer: Window) -> Window:
 
 def repeated(cell: NDArray[Any], window: Window) -> NDArray[Any]:
     """A window on the endless repetition of `cell`, such as a colour filter's pattern."""
-    height, width = size_of(window)
-    phased = np.roll(cell, (-window[0].start, -window[1].start), axis=(0, 1))
-    row = np.tile(phased, (1, -(-width // cell.shape[1])) + (1,) * (cell.ndim - 2))[:, :width]
-    return row[np.arange(height) % len(cell)]
+    rows, columns = (
+        np.arange(axis.start, axis.stop) % n for axis, n in zip(window, cell.shape, strict=False)
+    )
+    return cell.take(columns, axis=1).take(rows, axis=0)
 
 
 def overhang(present: Window, padded: Window) -> list[tuple[int, int]]:

@@ -129,7 +129,8 @@ def _shoot(
         bracket = follow(owner, owner.submit(request | {"process": False}), quiet=False)
     if bracket["error"]:
         report(bracket, as_json=False)
-    paths = [Path(frame["path"]) for frame in bracket["frames"]]
+    files = [file for frame in bracket["frames"] for file in (frame, *frame["companions"])]
+    paths = [Path(file["path"]) for file in files]
     chosen = [path for path in paths if (path.suffix.lower() in (".jpg", ".jpeg")) == jpeg]
     if not chosen:
         kind = "JPEG" if jpeg else "RAW"

@@ -85,10 +85,12 @@ def command(
         ),
         output=output_options.output_settings(quality, precision, exr_compression, gps),
     )
-    with progress() as show:
+    from ...pipeline.decode.prefetch import prefetched
+
+    with progress() as show, prefetched(frames) as sources:
         from ...pipeline.process import process
 
-        report = process(frames, outputs, recipe, show, ghost_mask=ghost_mask)
+        report = process(sources, outputs, recipe, show, ghost_mask=ghost_mask)
     warn(report.warnings)
     print(json.dumps(report.to_json(), indent=2) if as_json else describe(report))
 

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -120,6 +119,8 @@ def _inside_blue_border(codes: NDArray[Any], white: int) -> NDArray[np.uint8] | 
     blue = (codes[:, :, 0] == 0) & (codes[:, :, 1] == 0) & (codes[:, :, 2] == white)
     if blue.mean() > 0.1:
         return None
+    import cv2
+
     # Resampling has mixed the fill into its neighbours.
     return np.asarray(1 - cv2.dilate(blue.view(np.uint8), np.ones((5, 5), np.uint8)), np.uint8)
 

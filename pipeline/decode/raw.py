@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import rawpy
+from numpy.typing import NDArray
 from PIL.ExifTags import Base
 
 from ...config.errors import InputError
@@ -20,23 +21,24 @@ _ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)
 
 def decode_raw(name: str, data: bytes) -> Frame | None:
     """Decode a RAW file, or return None if LibRaw does not take it for one."""
-    with rawpy.RawPy() as raw:
-        try:
-            raw.open_buffer(io.BytesIO(data))
-        except (rawpy.LibRawError, OSError):
-            return None
-        tags = exif.read_tags(data)
-        if data[2:4] in (b"*\0", b"\0*") and _is_plain_tiff(tags, raw.sizes):
-            return None
-        check_size(name, raw.sizes.raw_width, raw.sizes.raw_height)
-        try:
-            raw.unpack()
-            tags = tags or _thumbnail_tags(raw)
-            metadata, orientation = _metadata(raw, tags), _ORIENTATION_OF_FLIP[raw.sizes.flip & 7]
-            regular = _is_regular(raw, is_dng=Base.DNGVersion in tags)
-            frame = _sensor_frame(name, raw) if regular else _developed_frame(name, raw)
-        except (rawpy.LibRawError, OSError, RuntimeError) as error:
-            raise InputError(f"{name}: {_cause(error)}") from error
+    # Not closed here: the frame uses LibRaw's own buffer, and keeps it alive.
+    raw = rawpy.RawPy()
+    try:
+        raw.open_buffer(io.BytesIO(data))
+    except (rawpy.LibRawError, OSError):
+        return None
+    tags = exif.read_tags(data)
+    if data[2:4] in (b"*\0", b"\0*") and _is_plain_tiff(tags, raw.sizes):
+        return None
+    check_size(name, raw.sizes.raw_width, raw.sizes.raw_height)
+    try:
+        raw.unpack()
+        tags = tags or _thumbnail_tags(raw)
+        metadata, orientation = _metadata(raw, tags), _ORIENTATION_OF_FLIP[raw.sizes.flip & 7]
+        regular = _is_regular(raw, is_dng=Base.DNGVersion in tags)
+        frame = _sensor_frame(name, raw) if regular else _developed_frame(name, raw)
+    except (rawpy.LibRawError, OSError, RuntimeError) as error:
+        raise InputError(f"{name}: {_cause(error)}") from error
     if frame.span <= 0:
         raise InputError(f"{name}: the RAW file is damaged: its white level is below its black")
     return replace(frame, metadata=metadata, orientation=orientation)
@@ -73,11 +75,11 @@ def _is_regular(raw: Any, *, is_dng: bool) -> bool:
 
 
 def _sensor_frame(name: str, raw: Any) -> Frame:
-    visible = np.atleast_3d(raw.raw_image_visible)[:, :, : raw.num_colors]
+    visible = _visible(raw)
     black = np.array(raw.black_level_per_channel, np.float32)
     frame = Frame(
         name=name,
-        codes=visible.copy(),
+        codes=visible,
         white=float(raw.white_level),
         black=black[: visible.shape[2]].reshape(1, 1, -1),
         linear=True,
@@ -90,6 +92,16 @@ def _sensor_frame(name: str, raw: Any) -> Frame:
     filters = np.roll(raw.raw_pattern, (-size.top_margin, -size.left_margin), axis=(0, 1))
     pattern = np.where(filters == 3, 1, filters).astype(np.uint8)
     return replace(frame, pattern=pattern, black=black[filters][:, :, None])
+
+
+def _visible(raw: Any) -> NDArray[np.uint16]:
+    """The codes without their margins, packed within LibRaw's buffer: new memory is slow."""
+    rows = np.atleast_3d(raw.raw_image_visible)[:, :, : raw.num_colors]
+    packed: NDArray[np.uint16] = raw.raw_image.reshape(-1)[: rows.size].reshape(rows.shape)
+    if rows.size < raw.raw_image.size:
+        for top in range(0, len(rows), 16):
+            packed[top : top + 16] = rows[top : top + 16]
+    return packed
 
 
 def _developed_frame(name: str, raw: Any) -> Frame:

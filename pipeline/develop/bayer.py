@@ -22,8 +22,11 @@ def interpolate(stops: Floats, channels: NDArray[np.uint8]) -> Floats:
     """Return (3, y, x). The outer `MARGIN_PX` are not valid."""
     w = stops.shape[1]
     mosaic, channel = stops.ravel(), channels.ravel()
-    planes = np.zeros((3, stops.size), np.float32)
-    across, down, weight_across, weight_down, own, other = np.zeros((6, stops.size), np.float32)
+    planes, scratch = np.empty((3, stops.size), np.float32), np.empty((6, stops.size), np.float32)
+    # The kernels skip the first and last lines.
+    for array in (planes, scratch):
+        array[:, : 4 * w] = array[:, -4 * w :] = 0
+    across, down, weight_across, weight_down, own, other = scratch
     for step, differences, weights in ((1, across, weight_across), (w, down, weight_down)):
         _differences(mosaic, channel, step, differences)
         _smoothness(differences, step, w + 1 - step, other, weights)

@@ -39,7 +39,8 @@ def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch
         if recipe.times is not None and _runs_backwards(shots):
             shots = [_with_reciprocal_time(shot) for shot in shots]
             warnings.append(
-                "the times fall as the frames get brighter, so they were read as reciprocals (250 as 1/250)"
+                "the times fall as the frames get brighter, "
+                "so they were read as reciprocals (250 as 1/250)"
             )
         if curves is not None and shots[0].frame.linear:
             raise InputError(f"{shots[0].frame.name} is linear already; it takes no response file")

@@ -15,6 +15,8 @@ from .sampling import coded_samples, fill_in, headroom, linear_samples, trust_in
 from .shot import Shot
 from .weights import Weights, photons
 
+_NEGLIGIBLE = 0.02
+
 
 class Combiner(Protocol):
     """Merges any tile. Safe to call from several threads."""
@@ -51,7 +53,7 @@ class _Linear:
     def __call__(self, tile: Window) -> tuple[Floats, int]:
         frame = self.shots[0].frame
         window = grown(tile, highlights.MARGIN_PX, frame.shape)
-        layers = [layer for shot in self.shots if (layer := _layer(shot, window))]
+        layers = self._layers(window)
         sums, inner = (
             self._sums(layers, (*size_of(window), frame.codes.shape[2])),
             within(tile, window),
@@ -64,6 +66,18 @@ class _Linear:
         return self._with_highlights(radiance, unseen, layers, window)[inner], int(
             unseen[inner].any(axis=2).sum()
         )
+
+    def _layers(self, window: Window) -> list[_Layer]:
+        layers, enough = [], 0.0
+        for shot in reversed(self.shots):
+            # Resampling is slow, and not worth it for a frame that would add next to nothing.
+            if shot.moved and photons(shot) < _NEGLIGIBLE * enough:
+                continue
+            if layer := _layer(shot, window):
+                layers.append(layer)
+                if any(s.moved for s in self.shots) and layer.belief.min() == 1:
+                    enough += photons(shot)
+        return layers
 
     def _sums(self, layers: Sequence[_Layer], shape: tuple[int, ...]) -> "_Sums":
         # Weights from a sample's own value would favour low ones, so a first mean sets them.

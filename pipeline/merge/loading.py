@@ -17,6 +17,7 @@ from ...config.limits import MAX_FRAMES, MAX_IMAGE_BYTES
 from ..calibration.files import SensorModel
 from ..decode.frame import Frame
 from ..decode.pictures import frame_from_array
+from ..decode.prefetch import Prefetched
 from ..decode.read import read_frame
 from ..image import Doubles
 from ..io.read import identify, read_radiance
@@ -112,7 +113,7 @@ def _load(
     elif isinstance(source, np.ndarray):
         frame = frame_from_array(f"frame {place + 1}", source.copy() if darks else source)
     else:
-        frame = _read(Path(source), alone)
+        frame = _read(source, alone)
     if min(frame.shape) < (_LEAST_SIDE_PX if frame.pattern is not None else 1):
         raise InputError(f"{frame.name}: {_size(frame)} is too small to demosaic")
     if recipe.times is not None:
@@ -133,11 +134,12 @@ def _load(
     return _Loaded(shot, sensor, blocks, fingerprint, peak)
 
 
-def _read(path: Path, alone: bool) -> Frame:
+def _read(source: str | os.PathLike[str], alone: bool) -> Frame:
     """A camera's file, or a radiance file. In a bracket, a JPEG with HDR data is just a JPEG."""
+    path = Path(source)
     kind = identify(path)
     if kind is None or (kind.holds_picture and not alone):
-        return read_frame(path)
+        return source.take() if isinstance(source, Prefetched) else read_frame(path)
     radiance = read_radiance(path)
     frame = frame_from_array(str(path), radiance.rgb)
     return replace(frame, metadata=radiance.metadata, cd_m2_per_unit=radiance.cd_m2_per_unit)

@@ -26,13 +26,6 @@ class Noise:
     shot: float = 4e-5
     floor: float = 4e-8
 
-    def variance(self, light: Floats) -> Floats:
-        """The variance of a sample whose expected value is `light`."""
-        variance = np.maximum(light, 0)
-        variance *= np.float32(self.shot)
-        variance += np.float32(self.floor)
-        return variance
-
 
 def block_statistics(frame: Frame) -> Doubles:
     """(3, n): mean, peak and fine-grained variance of small blocks of one colour."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..decode.frame import Frame
 from ..image import Floats
-from ..kernels import at, f32, kernel
+from ..kernels import at, f32, inline, kernel
 from ..spill import borrowed
 
 _MOST_PIXELS = 1_000_000
@@ -81,9 +81,23 @@ def _bin(
                     code = f32(line[i])
                     sums[i] += top_code if code > top_code else code
                     highs[i] = code if code > highs[i] else highs[i]
-            for k in range(block):
-                c = channels[phase, k]
-                for x in range(width):
-                    total[y, x, c] += at(sums, x * block + k)
-                    high = at(highs, x * block + k)
-                    peak[y, x, c] = high if high > peak[y, x, c] else peak[y, x, c]
+            _bin_line(sums, highs, channels[phase], block * period // factor, total[y], peak[y])
+
+
+@inline
+def _bin_line(sums: Floats, highs: Floats, channels: Any, cell: int, total: Any, peak: Any) -> None:
+    """Sliding sums vectorise, which is quicker than summing only the blocks that are needed."""
+    block = len(channels)
+    count = sums.size - block + cell
+    slid_sums, slid_highs = sums[:count].copy(), highs[:count].copy()
+    for offset in range(cell, block, cell):
+        for i in range(count):
+            slid_sums[i] += at(sums, i + offset)
+            high = at(highs, i + offset)
+            slid_highs[i] = high if high > slid_highs[i] else slid_highs[i]
+    for k in range(cell):
+        c = channels[k]
+        for x in range(len(total)):
+            total[x, c] += at(slid_sums, x * block + k)
+            high = at(slid_highs, x * block + k)
+            peak[x, c] = high if high > peak[x, c] else peak[x, c]

@@ -1,6 +1,7 @@
 """A shot's samples for one tile of the result, in the reference frame's geometry."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import cv2
@@ -49,7 +50,7 @@ def trust_in(shot: Shot, tile: Window) -> Floats | None:
     if shot.moved:
         maps.append(_inside(shot, tile))
     partial = [m for m in maps if m is not None]
-    return np.prod(partial, axis=0) if partial else None
+    return reduce(np.multiply, partial) if partial else None
 
 
 def fill_in(shot: Shot, tile: Window) -> Floats:
@@ -81,10 +82,16 @@ def linear_samples(shot: Shot, tile: Window) -> Samples:
         light = to_light(np.moveaxis(warped, 0, 2), knee)
     else:
         light = to_light(_mosaic_of(warped, pattern, tile), knee)[:, :, None]
+    return Samples(light, _moved_headroom(levels, shot, present, tile))
+
+
+def _moved_headroom(levels: Floats, shot: Shot, present: Window, tile: Window) -> Floats:
+    shape = (*size_of(tile), levels.shape[2])
+    if levels.max() < _FADE_FROM * shot.clip:
+        return np.ones(shape, np.float32)
     # Interpolation has spread each clipped sample over its neighbours, of every colour.
-    nearby = cv2.erode(_shared(headroom(levels, shot.clip))[:, :, 0], np.ones((5, 5), np.uint8))
-    room = _warped(nearby, _between(tile, shot.alignment.motion, present), tile)
-    return Samples(light, np.repeat(room[:, :, None], light.shape[2], axis=2))
+    nearby = cv2.erode(_shared(headroom(levels, shot.clip)), np.ones((5, 5), np.uint8))
+    return _warped(nearby, _between(tile, shot.alignment.motion, present), tile).reshape(shape)
 
 
 def coded_samples(shot: Shot, tile: Window) -> NDArray[Any]:
@@ -134,7 +141,10 @@ def _warped(
     image: NDArray[Any], motion: Doubles, tile: Window, border: int = cv2.BORDER_REPLICATE
 ) -> Floats:
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    warped = cv2.warpPerspective(image, motion, size_of(tile)[::-1], None, flags, border)
+    # Over one tile any motion is affine, to within what a mask needs.
+    points = corners(whole(tuple(n + 1 for n in size_of(tile))))[:, :3]
+    affine = apply(motion, points) @ np.linalg.inv(np.vstack([points, np.ones(3)]))
+    warped = cv2.warpAffine(image, affine, size_of(tile)[::-1], None, flags, border)
     return np.asarray(warped, np.float32)
 
 

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from ..align.aligners import Alignment
 from ..decode.frame import Frame
 from ..image import Floats
-from ..kernels import f32, kernel
+from ..kernels import at, f32, kernel
 from ..spill import borrowed
-from ..tiles import Window, repeated
+from ..tiles import Window, repeated, size_of
 from .noise import Noise
 from .preview import Preview
 
@@ -65,11 +65,22 @@ class Shot:
 
     def levels_in(self, window: Window) -> Floats:
         """Some levels, (y, x, plane)."""
-        with borrowed(self.frame.codes) as codes:
-            levels = codes[window].astype(np.float32)
-        black = self.frame.black
-        levels -= black.flat[0] if np.ptp(black) == 0 else repeated(black, window)
-        levels *= f32(1 / self.frame.span)
+        frame, (rows, columns) = self.frame, window
+        period, planes = len(frame.cell), frame.codes.shape[2]
+        black = repeated(
+            np.broadcast_to(frame.black, frame.cell.shape), (slice(0, period), columns)
+        )
+        levels = np.empty((*size_of(window), planes), np.float32)
+        with borrowed(frame.codes) as codes:
+            lines, left = codes.reshape(len(codes), -1), columns.start * planes
+            _scale(
+                lines,
+                rows.start,
+                left,
+                black.reshape(period, -1),
+                f32(1 / frame.span),
+                levels.reshape(len(levels), -1),
+            )
         return levels
 
     def light_of(self, levels: Floats) -> Floats:
@@ -79,6 +90,16 @@ class Shot:
         light = np.empty(levels.shape, np.float32)
         _look_up(np.ascontiguousarray(levels, np.float32).ravel(), self.response, light.ravel())
         return light
+
+
+@kernel
+def _scale(
+    codes: NDArray[Any], top: int, left: int, black: Floats, gain: np.float32, out: Floats
+) -> None:
+    for y in range(len(out)):
+        line, floor, levels = codes[top + y], black[(top + y) % len(black)], out[y]
+        for x in range(len(levels)):
+            levels[x] = (f32(at(line, left + x)) - floor[x]) * gain
 
 
 @kernel

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..image import Floats
-from ..kernels import f32
+from ..kernels import f32, kernel
 from .noise import Noise, coding_variance
 from .shot import Shot
 
@@ -18,13 +18,15 @@ Weights = Callable[[Floats, Floats, Shot], Floats]
 
 def variance(_levels: Floats, light: Floats, shot: Shot) -> Floats:
     """One over the variance of the radiance, which gives the mean with the least noise."""
-    if shot.response is None:
-        noise = shot.noise.variance(light)
-    else:
+    if shot.response is not None:
         gain, base = _gain(shot), Noise()
-        sensor = Noise(base.shot * gain, base.floor * gain + shot.noise.floor)
-        noise = sensor.variance(light) + coding_variance(shot.response)
-    return np.divide(f32(shot.exposure**2), noise, out=noise)
+        sensor = base.shot * gain * light + base.floor * gain + shot.noise.floor
+        return np.asarray(shot.exposure**2 / (sensor + coding_variance(shot.response)), np.float32)
+    weight, square = np.empty_like(light), shot.exposure**2
+    _inverse_line(
+        light.ravel(), f32(shot.noise.shot / square), f32(shot.noise.floor / square), weight.ravel()
+    )
+    return weight
 
 
 def poisson(levels: Floats, _light: Floats, shot: Shot) -> Floats:
@@ -63,3 +65,9 @@ def _centred(levels: Floats, shot: Shot) -> Floats:
 def _floored(weights: Floats, shot: Shot) -> Floats:
     """Where every frame is black, let the longest speak."""
     return np.maximum(weights, f32(1e-6 * shot.exposure / (1 + shot.exposure)))
+
+
+@kernel
+def _inverse_line(light: Floats, slope: np.float32, floor: np.float32, out: Floats) -> None:
+    for i in range(light.size):
+        out[i] = f32(1) / (slope * (light[i] if light[i] > 0 else f32(0)) + floor)

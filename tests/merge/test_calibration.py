@@ -106,7 +106,7 @@ def test_a_saved_response_linearises_a_single_frame(bracketd, rig, tmp_path, psn
 
 def test_calibrating_with_the_camera(bracketd, tmp_path):
     config = tmp_path / "config.toml"
-    config.write_text('[simulator]\nwidth = 300\n[camera]\nformat = "raw+jpeg"\n')
+    config.write_text('[simulator]\nwidth = 300\nformat = "raw+jpeg"\n')
     options = ("--camera", "sim", "--config", config, "--data-dir", tmp_path / "data")
     bracketd("calibrate", "noise", "-o", tmp_path / "n.json", *options)
     (model,) = files.load(tmp_path / "n.json", files.NoiseFile).sensors

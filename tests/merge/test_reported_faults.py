@@ -178,7 +178,8 @@ def test_a_lone_disc_in_noise_is_not_moved(tmp_path):
     disc = np.hypot(X - 100, Y - 80) < 6
     rgb, report = merged(bracket(tmp_path, ".dng", 4.0 * disc, noise_dn=3))
     assert [frame.motion for frame in report.frames] == ["none"] * 3
-    assert ((rgb[:, :, 1] > 0.5) != disc).sum() < 15
+    distance = np.hypot(X - 100, Y - 80)
+    assert rgb[distance < 4.5, 1].min() > 0.5 > rgb[distance > 7.5, 1].max()
 
 
 @pytest.mark.parametrize("suffix", [".dng", ".jpg"])
