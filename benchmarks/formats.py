@@ -83,14 +83,16 @@ def noisy_scene(megapixels):
 
 
 def timed(function, *arguments):
-    start = time.perf_counter()
+    """Seconds on the clock, seconds of all cores together, and the result."""
+    start, start_cpu = time.perf_counter(), time.process_time()
     result = function(*arguments)
-    return time.perf_counter() - start, result
+    return time.perf_counter() - start, time.process_time() - start_cpu, result
 
 
 def write_by_peer(path, name, pixels):
     """OpenCV, which has no EXR writer; for that, the library's default and NumPy's cast."""
     if name == "exr":
+        OpenEXR.set_global_thread_count(cv2.getNumberOfCPUs())
         OpenEXR.File({}, {"RGB": pixels.astype(np.float16)}).write(str(path))
     else:
         cv2.imwrite(str(path), pixels, OPENCV_OPTIONS[name])
@@ -100,22 +102,20 @@ def write_by_peer(path, name, pixels):
 def speed(folder, names, megapixels):
     radiance, small = noisy_scene(megapixels), noisy_scene(0.01)
     pictures = {t: tone_map(radiance, ToneSettings(), t) for t in (np.uint8, np.uint16)}
-    print(
-        f"{f'{megapixels:g} MP':<10}{'MB':>7}{'read s':>8}{'write s':>9}{'peer s':>8}{'ratio':>7}"
-    )
+    columns = ("MB", "read s", "its CPU", "write s", "its CPU", "peer s", "its CPU", "speed-up")
+    print(f"{megapixels:g} MP".ljust(10) + "".join(f"{column:>9}" for column in columns))
     for name in names:
         read_contents(write(folder, name, small, partial(tone_map, small, ToneSettings())))
-        write_s, path = timed(write, folder, name, radiance, pictures.get)
-        read_s = timed(read_contents, path)[0]
-        row = f"{name:<10}{path.stat().st_size / 1e6:7.1f}{read_s:8.2f}{write_s:9.2f}"
+        write_s, write_cpu_s, path = timed(write, folder, name, radiance, pictures.get)
+        row = [path.stat().st_size / 1e6, *timed(read_contents, path)[:2], write_s, write_cpu_s]
         path.unlink()
         if name == "exr" or name in OPENCV_OPTIONS:
             picture = pictures[np.uint16 if name.endswith("16") else np.uint8]
             pixels = radiance.rgb if FORMATS[name].holds_radiance else picture
-            peer_s = timed(write_by_peer, path, name, pixels)[0]
-            row += f"{peer_s:8.2f}{peer_s / write_s:7.1f}"
+            peer_s, peer_cpu_s, _ = timed(write_by_peer, path, name, pixels)
+            row += [peer_s, peer_cpu_s, peer_s / write_s]
             path.unlink()
-        print(row, flush=True)
+        print(name.ljust(10) + "".join(f"{value:9.2f}" for value in row), flush=True)
 
 
 def main():

@@ -12,7 +12,7 @@ from ...config.files import check_readable
 from ...config.limits import MAX_IMAGE_BYTES
 from ..image import Radiance
 from .contents import Contents, DamagedError
-from .formats import FORMATS, Format
+from .formats import FORMATS, Format, format_for_suffix
 from .pictures import frame_light, frame_picture, linearised
 
 _MAGIC_BYTES = 16
@@ -53,8 +53,7 @@ def read_contents(path: Path, *, mosaic: bool = False) -> Contents:
 def identify(path: Path) -> Format | None:
     """The radiance format of a file, from its header. None for a picture or a camera's RAW."""
     check_readable(path, MAX_IMAGE_BYTES)
-    with path.open("rb") as file:
-        start = file.read(_MAGIC_BYTES)
+    start = _first_bytes(path)
     for entry in FORMATS.values():
         if start.startswith(entry.magic):
             recognise = getattr(entry.module(), "recognise", None)
@@ -63,10 +62,22 @@ def identify(path: Path) -> Format | None:
     return None
 
 
+def _first_bytes(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(_MAGIC_BYTES)
+
+
 def _read_camera_file(path: Path, mosaic: bool) -> Contents:
     from ..decode.read import read_frame
 
-    frame = read_frame(path)
+    try:
+        frame = read_frame(path)
+    except InputError as error:
+        named = format_for_suffix(path.suffix)
+        if named and named.holds_radiance and not _first_bytes(path).startswith(named.magic):
+            cause = f"not the {named.name} file that its name suggests, nor another readable image"
+            raise InputError(f"{path}: {cause}") from error
+        raise
     if not frame.linear:
         return Contents(
             description=f"picture, {int(frame.white).bit_length()} bits",

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from ...config.limits import check_size
 from ..colour import D65_XY, REC709_TO_XYZ, REC709_XY, XYZ_TO_REC709
 from ..image import Floats, Metadata, Radiance
+from ..kernels import bits_float, f32, float_bits, kernel
 from .contents import Contents, DamagedError, Source
 from .pixels import (
-    across_channels,
     encode_bands,
     finite,
     map_bands,
@@ -46,8 +46,9 @@ def write(file: BinaryIO, source: Source, encoding: str = _RGBE) -> None:
     height, width = rgb.shape[:2]
 
     def encode(band: Floats) -> bytes:
-        values = finite(band)
-        pixels = _pack(transform(values, REC709_TO_XYZ) if encoding == _XYZE else values)
+        values = transform(finite(band), REC709_TO_XYZ) if encoding == _XYZE else finite(band)
+        pixels = np.empty((len(band), width, 4), np.uint8)
+        _pack(values.reshape(-1, 3), pixels.reshape(-1, 4))
         if not 8 <= width < 2**15:
             return pixels.tobytes()
         return encode_rows(pixels, 128, b"\2\2" + width.to_bytes(2, "big"))
@@ -81,14 +82,18 @@ def read(path: Path) -> Contents:
     return Contents.of(f"Radiance {encoding[-4:].upper()}", radiance)
 
 
-def _pack(values: Floats) -> NDArray[np.uint8]:
-    values = np.maximum(values, 0)
-    largest = across_channels(np.maximum, values)
-    exponent = np.where(largest > 1e-32, np.frexp(largest)[1] + 128, 0)
-    pixels = np.empty((*largest.shape, 4), np.uint8)
-    step = np.where(exponent > 0, _STEP_OF_EXPONENT[exponent], np.float32(1))
-    pixels[..., :3], pixels[..., 3] = values / step[..., None], exponent
-    return pixels
+@kernel
+def _pack(values: Any, pixels: Any) -> None:
+    """Fill (n, 4) bytes from (n, 3) finite values."""
+    for i in range(len(values)):
+        largest = max(values[i, 0], values[i, 1], values[i, 2])
+        lit = largest > f32(1e-32)
+        exponent = float_bits(largest) >> 23
+        # The power of two that takes the largest value to between 128 and 256.
+        scale = bits_float(np.int32((261 - exponent) << 23)) if lit else f32(0)
+        for channel in range(3):
+            pixels[i, channel] = np.uint8(max(values[i, channel], f32(0)) * scale)
+        pixels[i, 3] = exponent + 2 if lit else 0
 
 
 def _unpack(pixels: NDArray[np.uint8]) -> Floats:

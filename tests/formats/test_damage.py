@@ -76,6 +76,12 @@ def test_truncation_is_never_read_as_a_picture(tmp_path, capfd, name):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_file_that_is_no_image_is_measured_against_its_name(tmp_path):
+    (tmp_path / "a.exr").write_text("<html>Not found</html>")
+    with pytest.raises(InputError, match="not the exr file that its name suggests"):
+        read_radiance(tmp_path / "a.exr")
+
+
 def tiff_size(width, height):
     return struct.pack("<HHIIHHII", 256, 4, 1, width, 257, 4, 1, height)
 

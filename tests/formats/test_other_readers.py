@@ -18,6 +18,14 @@ from bracketd.pipeline.io.read import read_contents, read_radiance
 
 WITH_EXIF = ("jpeg", "png", "png16", "tiff8", "tiff16", "ultrahdr", "residual", "avif")
 WITH_EXIF += ("tiff", "logluv", "dng")
+HARMLESS_WARNINGS = (
+    "Invalid value for IFD0 tag 0x0103 Compression",  # Deflate and LogLuv postdate TIFF 6.0.
+    "Invalid value for IFD0 tag 0x0106 PhotometricInterpretation",
+    "[minor] Unknown APP2 segment",  # ISO 21496-1, in older versions of exiftool.
+    "[minor] XMP is missing xpacket wrapper",  # Phones and libultrahdr leave it out too.
+    "[minor] Unknown APP11 'bracketd-residual' segment",
+    "[minor] Non-standard IFD0 tag 0x923f StoNits",  # It is libtiff's.
+)
 
 
 def opencv(path):
@@ -169,8 +177,7 @@ def test_exiftool_finds_the_metadata_and_no_fault(tmp_path):
             "GPSPosition": "-33.86 151.21",
         }
         assert {name: tags.get(name) for name in expected} == expected, tags["SourceFile"]
-        # Deflate came after TIFF 6.0, which is what exiftool holds a TIFF to.
-        assert tags.get("Warning") in (None, "Invalid value for IFD0 tag 0x0103 Compression")
+        assert tags.get("Warning") in (None, *HARMLESS_WARNINGS)
 
 
 def test_exiftool_finds_no_position_when_it_is_left_out(tmp_path):

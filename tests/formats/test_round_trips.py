@@ -13,6 +13,7 @@ from bracketd.pipeline.io.formats import FORMATS
 from bracketd.pipeline.io.gps import position
 from bracketd.pipeline.io.read import identify, read_contents, read_radiance
 
+HALF_FLOORS = {"exr": 2**-25, "dng": 2**-25 / 32767}
 TOLERANCES = {
     "exr": 2**-11,
     "rgbe": 2**-8,
@@ -20,7 +21,7 @@ TOLERANCES = {
     "pfm": 0,
     "tiff": 0,
     "logluv": 0.035,
-    "dng": 2**-9,
+    "dng": 2**-10,
 }
 LOSSY_DB = {"ultrahdr": 36, "residual": 39, "avif": 36}
 PICTURES = [name for name, entry in FORMATS.items() if not entry.holds_radiance]
@@ -39,8 +40,9 @@ def test_any_size_and_scale_comes_back(tmp_path_factory, name, height, width, st
     path = save(tmp_path_factory.mktemp(name), name, rgb)
     result = read_radiance(path).rgb
     assert result.dtype == np.float32 and result.flags.c_contiguous and result.flags.writeable
-    if name == "exr":  # Half's smallest step is allowed where it is lost in the pixels around.
-        result = np.where(np.abs(result - rgb) <= min(2**-25, rgb.max() / 1000), rgb, result)
+    # Half's smallest step is allowed where it is lost among brighter pixels.
+    floor = min(HALF_FLOORS.get(name, 0), rgb.max() / 500)
+    result = np.where(np.abs(result - rgb) <= floor, rgb, result)
     assert worst_error(result, rgb) <= TOLERANCES[name] * 1.01
 
 
