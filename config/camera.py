@@ -1,9 +1,12 @@
 """Settings of the camera, its simulator and automatic exposure."""
 
+import re
+import unicodedata
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
+from .errors import InputError
 from .validation import UserPath
 from .values import FNumber, Model, Number, Seconds, one_of
 
@@ -27,6 +30,18 @@ CURES = ("time", "reconnect", "port-reset", "power-cycle")
 def _as_text(value: object) -> object:
     """A serial number or a menu value is text, even where it was typed without quotes."""
     return str(value) if type(value) in (int, float) else value
+
+
+def _port(value: str) -> str:
+    """`usb:1,7` is `usb:001,007`, and the simulated body is `sim` whichever port it shows."""
+    text = unicodedata.normalize("NFKC", value).strip().lower()
+    if usb := re.fullmatch(r"usb: *([0-9]{1,3}) *, *([0-9]{1,3})", text):
+        return f"usb:{usb[1]:0>3},{usb[2]:0>3}"
+    if text == "auto" or re.fullmatch(r"sim(:[0-9]+)?", text):
+        return text.partition(":")[0]
+    raise InputError(
+        f"{value[:60]!r} is not auto, sim, or a port such as usb:001,007 from `bracketd cameras`"
+    )
 
 
 Text = Annotated[str, BeforeValidator(_as_text)]
@@ -79,7 +94,7 @@ class SimulatorSettings(Model):
 class CameraSettings(Model):
     """Which camera, and how to drive it."""
 
-    port: str = "auto"
+    port: Annotated[str, AfterValidator(_port)] = "auto"
     """`auto`, `sim`, or a port as `bracketd cameras` prints it."""
     serial: Text | None = None
     """Use only the body with this serial number, whatever its port."""

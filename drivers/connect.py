@@ -7,8 +7,6 @@ from ..config.camera import CameraSettings, SimulatorSettings
 from .camera import Camera, Exposure
 from .clock import Clock
 
-SIMULATED_PORT = "sim"
-
 
 def open_camera(
     settings: CameraSettings,
@@ -44,7 +42,7 @@ def reset_port(settings: CameraSettings, port: str, *, state_dir: Path | None = 
 
 
 def is_simulated(settings: CameraSettings) -> bool:
-    return settings.port.strip().lower().partition(":")[0] == SIMULATED_PORT
+    return settings.port == "sim"
 
 
 def capture_limit_s(settings: CameraSettings, wanted: Exposure) -> float:

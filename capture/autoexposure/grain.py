@@ -1,12 +1,13 @@
 """How noisy a camera's files are, and how a JPEG's curve bends, as the probes themselves show."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ...pipeline.colour import srgb_to_linear
-from ...pipeline.image import Doubles
+from ...pipeline.image import Doubles, Floats
 from ...pipeline.merge.noise import Noise, estimate_noise
 from .light import Grain
 from .reading import Reading
@@ -14,7 +15,9 @@ from .reading import Reading
 # At base ISO most of the read noise arises after the amplifier; at high ISO, before it.
 _BEFORE_AMPLIFIER_AT_ISO_100 = 0.25
 _SHADOW_SNR_RANGE = 4.0, 30.0
-_LEAST_SAMPLES = 500
+_LEAST_SAMPLES = 300
+# Anything that moves between probes inflates the measurement, so it may only go this far.
+_RAW_SHARES, _CURVED_SHARES = (0.25, 1.0), (0.25, 1.5)
 _SIGMAS_PER_MEDIAN_DEVIATION = 1.4826
 _KNOTS_STOPS = np.array([-10.0, -7, -5, -3.5, -2, -1, 0])
 _SHADOW_CODES = np.array([10, 22])
@@ -26,41 +29,45 @@ def grain_of(readings: Sequence[Reading]) -> Grain:
     speed = (first.rung.exposure.iso or 100) / first.rung.boost / 100
     before, after = _BEFORE_AMPLIFIER_AT_ISO_100 * speed**2, 1 - _BEFORE_AMPLIFIER_AT_ISO_100
     typical = Noise()
-    if not first.is_linear:
-        # Cameras smooth a JPEG's noise, so take a typical sensor's, and one code for rounding.
-        low, high = straightened(srgb_to_linear(_SHADOW_CODES / 255), readings)
-        one_code = (high - low) / np.ptp(_SHADOW_CODES)
-        return Grain(typical.shot * speed, typical.floor * before, float(one_code**2))
     alike = [reading for reading in readings if reading.rung.boost == 1]
-    blocks = [reading.blocks for reading in alike if reading.blocks is not None]
     clip_level = min(reading.clip_level for reading in readings)
+    if not first.is_linear:
+        # Start from a typical sensor, and one code for rounding.
+        low, high = straightened(srgb_to_linear(_SHADOW_CODES / 255), readings)
+        rounding = float((high - low) / np.ptp(_SHADOW_CODES)) ** 2
+        guess = Grain(typical.shot * speed, typical.floor * before, rounding)
+        curved = [replace(r, sample=straightened(r.sample, readings)) for r in alike]
+        share = float(np.clip(_measured_share(guess, curved, clip_level), *_CURVED_SHARES))
+        return Grain(share * guess.shot, share * guess.before_amplifier, rounding)
+    blocks = [reading.blocks for reading in alike if reading.blocks is not None]
     fitted = estimate_noise(blocks, clip_level, first.code_step) if blocks else typical
     if fitted == typical:
         fitted = Noise(typical.shot * speed, typical.floor * (before + after))
     floor = fitted.floor / (before + after)
-    grain = Grain(fitted.shot, floor * before, floor * after)
-    share = _share_that_is_noise(grain, alike, clip_level)
+    guess = Grain(fitted.shot, floor * before, floor * after)
+    share = float(np.clip(_measured_share(guess, alike, clip_level), *_RAW_SHARES))
     return Grain(share * fitted.shot, share * floor * before, share * floor * after)
 
 
-def _share_that_is_noise(grain: Grain, readings: Sequence[Reading], clip_level: float) -> float:
-    """Within one frame, fine texture passes for noise. Between two it cancels, if nothing moved."""
-    low, high = map(grain.level_for, _SHADOW_SNR_RANGE)
+def _measured_share(guess: Grain, readings: Sequence[Reading], clip_level: float) -> float:
+    """The shadows' variance between probes, where texture cancels, over the guessed variance."""
+    low, high = map(guess.level_for, _SHADOW_SNR_RANGE)
     errors = [np.empty(0)]
     for dark, bright in _neighbours(readings):
         ratio = dark.rung.gain / bright.rung.gain
         expected = bright.sample * ratio
         at = (low < expected) & (expected < high) & (bright.sample < 0.8 * clip_level)
-        if ratio < 0.3 and at.any():
-            variance = grain.shot * expected[at] * (1 + ratio) + grain.variance(0)
-            errors.append((dark.sample[at] - expected[at]) / np.sqrt(variance))
+        if ratio < 0.3 and at.sum() >= _LEAST_SAMPLES:
+            # A line takes out what is wrong with the times or the curve.
+            terms = np.stack([expected[at], np.ones(at.sum())], axis=1)
+            residual = dark.sample[at] - terms @ np.linalg.lstsq(terms, dark.sample[at])[0]
+            variance = guess.shot * expected[at] * (1 + ratio) + guess.variance(0)
+            errors.append(residual / np.sqrt(variance))
     pooled = np.concatenate(errors)
-    if len(pooled) < _LEAST_SAMPLES:
-        return 1.0
-    return float(np.clip((_SIGMAS_PER_MEDIAN_DEVIATION * np.median(abs(pooled))) ** 2, 0.25, 1))
+    return float(_SIGMAS_PER_MEDIAN_DEVIATION * np.median(abs(pooled))) ** 2 if len(pooled) else 1.0
 
 
-def straightened(levels: np.ndarray, readings: Sequence[Reading]) -> Doubles:
+def straightened(levels: np.ndarray, readings: Sequence[Reading]) -> Floats:
     """Correct levels that were read as sRGB for the camera's real curve; white stays put.
 
     Equal ranks in two probes show the same light, at a known ratio of exposure. The correction
@@ -75,7 +82,8 @@ def straightened(levels: np.ndarray, readings: Sequence[Reading]) -> Doubles:
         rows.append(_knot_weights(high[at]) - _knot_weights(low[at]))
         gaps.append(np.log2(bright.rung.gain / dark.rung.gain * low[at] / high[at]))
     correction_stops = np.linalg.lstsq(np.vstack(rows), np.concatenate(gaps))[0]
-    return np.asarray(levels * 2 ** np.clip(_knot_weights(levels) @ correction_stops, -3, 3))
+    factors = 2 ** np.clip(_knot_weights(levels) @ correction_stops, -3, 3)
+    return np.asarray(levels * factors, np.float32)
 
 
 def _knot_weights(levels: np.ndarray) -> Doubles:

@@ -14,6 +14,7 @@ _GOOD_HIGHLIGHT = {True: 0.03, False: 0.4}
 _HIGHLIGHT_AIM = {True: 0.25, False: 0.6}
 # Below this ratio, noise pulls the darkest percentile far under the truth.
 _GOOD_SHADOW_SNR = 5.0
+_CLEAR_OF_NOISE = 0.02
 _LONGEST_STRIDE = 2.0**6
 _STRIDE_FROM_CLIPPED = {True: 2.0**-5, False: 2.0**-3}
 
@@ -56,11 +57,10 @@ def ignores_exposure(readings: Sequence[Reading]) -> bool:
     if len(readings) < 2:
         return False
     first, second = readings[-2:]
-    medians = [float(np.median(reading.sample)) for reading in (first, second)]
-    is_clear = all(0.003 < median < 0.8 * first.clip_level for median in medians)
-    asked_stops = abs(math.log2(first.rung.gain / second.rung.gain))
-    is_same = math.isclose(*medians, rel_tol=0.1)
-    return is_clear and is_same and asked_stops > 1.5
+    before, after = (np.percentile(r.sample, [5, 25, 50, 75, 90, 99]) for r in (first, second))
+    is_clear = (before > _CLEAR_OF_NOISE) & (before < 0.8 * first.clip_level)
+    is_same = is_clear.any() and np.allclose(before[is_clear], after[is_clear], rtol=0.1)
+    return bool(is_same) and abs(math.log2(first.rung.gain / second.rung.gain)) > 1.5
 
 
 def _stride(level: float, aim: float) -> float:

@@ -28,13 +28,18 @@ def fewest_frames(
     """
     ceiling = _HIGHLIGHT_HEADROOM * light.clip_level / light.highlight
     first = max(sum(rung.gain <= ceiling for rung in ladder) - 1, 0)
-    usable = ladder[first:]
-    target = limits.shadow_snr * _SNR_MARGIN
-    scored = [(light.worst_snr(plan), plan) for plan in _plans(light, usable, (), limits)]
+    usable, target = ladder[first:], limits.shadow_snr
+
+    def merit(plan: Frames) -> float:
+        # At the limit on time each further percent costs whole frames, so the margin turns round.
+        at_limit = plan[-1].label_s >= ladder[-1].label_s
+        return light.worst_snr(plan) * (_SNR_MARGIN if at_limit else 1 / _SNR_MARGIN)
+
+    scored = [(merit(plan), plan) for plan in _plans(light, usable, (), limits)]
     if isos and max(snr for snr, _ in scored) < target:
-        scored += [(light.worst_snr(plan), plan) for plan in _plans(light, usable, isos, limits)]
+        scored += [(merit(plan), plan) for plan in _plans(light, usable, isos, limits)]
     best = max(snr for snr, _ in scored)
-    enough = next((snr for snr in (target, limits.shadow_snr) if best >= snr), best / _WORTHWHILE)
+    enough = target if best >= target else best / _WORTHWHILE
 
     def cost(snr: float, plan: Frames) -> tuple[float, ...]:
         # Once the frames are counted, cleaner shadows are worth a moment more.
@@ -88,12 +93,12 @@ def _spreads(rungs: Sequence[Rung], limits: AutoExposureSettings) -> Iterator[Fr
 
 def _with_repeats(light: Light, plan: Frames, limits: AutoExposureSettings) -> Iterator[Frames]:
     """The plan with its longest frame repeated as the shadows need, as far as there is room."""
-    lack = (limits.shadow_snr * _SNR_MARGIN) ** 2 - light.snr(light.shadow, plan) ** 2
-    each = light.snr(light.shadow, plan[-1:]) ** 2
+    each, so_far = (light.snr(light.shadow, frames) ** 2 for frames in (plan[-1:], plan))
     time_left_s = limits.max_total_s - total_s(plan)
     room = min(limits.max_frames - len(plan), int(time_left_s / plan[-1].label_s))
-    if lack > 0 and each > 0 and room > 0:
-        yield plan + plan[-1:] * min(math.ceil(lack / each), room)
+    for snr in (limits.shadow_snr / _SNR_MARGIN, limits.shadow_snr * _SNR_MARGIN):
+        if snr**2 > so_far and each > 0 and room > 0:
+            yield plan + plan[-1:] * min(math.ceil((snr**2 - so_far) / each), room)
 
 
 def shortfalls(
@@ -106,7 +111,7 @@ def shortfalls(
             "close the aperture or fit a neutral-density filter"
         )
     snr = light.worst_snr(plan)
-    if 0 < snr < limits.shadow_snr:
+    if 0 < snr < limits.shadow_snr / _SNR_MARGIN:
         stops = math.log2(light.grain.level_for(limits.shadow_snr) / light.grain.level_for(snr))
         binding = {
             "max_frames": len(plan) >= limits.max_frames,

@@ -100,7 +100,7 @@ def _raw_clip_level(peak: Floats) -> float:
     top = float(peak.max())
     at_top = np.count_nonzero(peak > 0.997 * top)
     just_below = np.count_nonzero(peak > 0.97 * top) - at_top
-    is_pile = top > _LOWEST_RAW_CLIP and at_top >= max(just_below, 3)
+    is_pile = top > _LOWEST_RAW_CLIP and at_top >= max(int(just_below), 3)
     return _RAW_CLIP * (min(top, 1.0) if is_pile else 1.0)
 
 

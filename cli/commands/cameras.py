@@ -42,7 +42,7 @@ def command(
     from ...drivers.survey import Survey
 
     settings = SettingsSource(config, {"camera.port": camera or "auto"}).load()
-    port = settings.camera.port.strip().lower()
+    port = settings.camera.port
     if is_simulated(settings.camera):
         bodies = [Identity(model="Simulated camera", port=port)]
     else:

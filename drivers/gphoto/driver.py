@@ -22,7 +22,7 @@ def detect() -> list[Identity]:
             for index in range(found.count())
         ]
     # A mounted memory card or disk is listed too.
-    return [body for body in bodies if not body.port.startswith("disk:")]
+    return [body for body in bodies if body.port.startswith("usb:")]
 
 
 def open_gphoto(settings: CameraSettings, clock: Clock) -> TetheredCamera:
@@ -49,9 +49,9 @@ def open_gphoto(settings: CameraSettings, clock: Clock) -> TetheredCamera:
 
 
 def _candidates(settings: CameraSettings) -> list[Identity]:
-    port, bodies = settings.port.strip(), detect()
-    on_port = [body for body in bodies if body.port == port.lower()]
-    if port.lower() == "auto" or settings.serial is not None:
+    port, bodies = settings.port, detect()
+    on_port = [body for body in bodies if body.port == port]
+    if port == "auto" or settings.serial is not None:
         return sorted(bodies, key=lambda body: body not in on_port)
     if not on_port:
         others = ", ".join(f"{body.model} on {body.port}" for body in bodies) or "none elsewhere"

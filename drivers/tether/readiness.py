@@ -13,6 +13,7 @@ from .vendors import OFF, ON, Names, pick, spelled
 
 # Where the body does not count shots, only a bracket that surely cannot fit is refused.
 _SMALL_SHOT_BYTES = 8 * 2**20
+_LARGE_SHOT_BYTES = 200 * 2**20
 _A_DAY_S = 86_400
 _SEVERAL_FRAMES = re.compile(r"burst|continuous|bracketing|pictures|mirror up", re.IGNORECASE)
 
@@ -51,12 +52,10 @@ def check_card(menu: Menu, settings: CameraSettings, frames: int) -> None:
     if settings.target != "card":
         return
     condition = menu.condition()
-    room = condition.shots_left
-    # Some bodies count no shots while their target is RAM, whatever the card holds.
-    if room == 0 and spelled(menu.value(("capturetarget",)), menu.vendor.ram_target):
-        room = None
-    if room is None and condition.card_free_bytes is not None:
-        room = condition.card_free_bytes // _SMALL_SHOT_BYTES
+    room, free_bytes = condition.shots_left, condition.card_free_bytes
+    # Some bodies count no shots whatever the card holds.
+    if free_bytes is not None and (room is None or (room == 0 and free_bytes > _LARGE_SHOT_BYTES)):
+        room = free_bytes // _SMALL_SHOT_BYTES
     if room is not None and room < frames:
         raise CardFull(
             f"the camera's card has room for {room} shots, and {frames} must fit",

@@ -103,9 +103,10 @@ def test_a_lens_cap_ends_in_a_warning_after_few_short_probes(plan, suffix):
     assert sum(probe.shutter_s for probe in probes) < 20
 
 
-def test_probes_that_ignore_the_shutter_give_a_plain_bracket(tmp_path):
+@pytest.mark.parametrize("shutter_s", [1 / 250, 1 / 15, 2])
+def test_probes_that_ignore_the_shutter_give_a_plain_bracket(tmp_path, shutter_s):
     rig = Rig(still_life(96, 64))
-    (same,) = rig.write([Take(1 / 15)], tmp_path, ".jpg")
+    (same,) = rig.write([Take(shutter_s)], tmp_path, ".jpg")
     result = plan_bracket(BODY, NOW, AutoExposureSettings(), lambda _: same)
     assert [exposure.shutter_s for exposure in result.exposures] == [1 / 250, 1 / 60, 1 / 15]
     assert "do not change" in result.warnings[0]

@@ -116,3 +116,9 @@ def test_cameras_says_what_to_change(bracketd, tmp_path):
     output = bracketd("cameras", "--camera", "sim", "--config", config).stdout
     assert "1/15 (1/8000 to 30 s)" in output
     assert "choose a fixed ISO" in output
+
+
+def test_a_port_is_read_as_people_type_it_or_refused_at_once(bracketd):
+    typed = [" AUTO ", "Sim", "sim:002", "USB:1, 17"]
+    assert [CameraSettings(port=p).port for p in typed] == ["auto", "sim", "sim", "usb:001,017"]
+    assert "'simm' is not auto, sim" in bracketd("cameras", "--camera", "simm", status=2).stderr

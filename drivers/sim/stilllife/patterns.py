@@ -35,13 +35,11 @@ _CARD_LINES = (
 
 def noise(x: ArrayLike, y: ArrayLike, octaves: int = 1, falloff: float = 0.5) -> Floats:
     """Smooth noise, mostly within ±1, whose coarsest features are one unit wide."""
-    u: np.ndarray
-    v: np.ndarray
     u, v = (np.array(part, np.float32) for part in np.broadcast_arrays(x, y))
     total = np.zeros(len(u), np.float32)
     for octave in range(octaves):
         add_octave(_TABLE, u, v, falloff**octave, total)
-        u, v = 1.6 * u + 1.2 * v + 17.3, 1.6 * v - 1.2 * u + 5.1
+        u[:], v[:] = 1.6 * u + 1.2 * v + 17.3, 1.6 * v - 1.2 * u + 5.1
     return total
 
 
