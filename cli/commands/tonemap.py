@@ -87,6 +87,6 @@ def _check_pictures(outputs: list[Output], plain_only: bool) -> None:
     for output in outputs:
         if output.format not in usable:
             raise InputError(
-                f"{output.path}: {output.format.name} holds radiance, not a tone-mapped picture; "
+                f"{output.path}: {output.format.name} holds radiance, and this is a picture; "
                 f"use one of {', '.join(map(spelling, usable))}"
             )

@@ -143,7 +143,7 @@ def _clean_stops(luminance: Floats) -> tuple[Floats, Any]:
     lit = luminance > 2.0**-120
     if not lit.any():
         return np.zeros_like(luminance), lit
-    stops: Any = np.log2(np.where(lit, luminance, f32(1)))
+    stops = np.log2(np.where(lit, luminance, f32(1)))
     # A median of nine ignores hot pixels, but not a lamp.
     peak = float(cv2.medianBlur(np.where(lit, stops, stops[lit].min()), 3).max())
     ordered = np.sort(stops[lit][:: 1 + lit.size // 300_000])
@@ -160,7 +160,7 @@ def _filled(plane: Floats, weight: Floats) -> Floats:
         return plane
     half = ((plane.shape[0] + 1) // 2, (plane.shape[1] + 1) // 2)
     coarse_weight = resized(weight, half)
-    coarse = resized(plane * weight, half) / np.maximum(coarse_weight, f32(1e-20))
+    coarse: Any = resized(plane * weight, half) / np.maximum(coarse_weight, f32(1e-20))
     return np.where(weight > 0, plane, resized(_filled(coarse, coarse_weight), plane.shape))
 
 
