@@ -1,5 +1,6 @@
 """Arrays parked on disk, so that memory does not grow with the number of frames."""
 
+import ctypes
 import mmap
 import os
 import tempfile
@@ -27,6 +28,12 @@ def spilled(array: NDArray[Any]) -> NDArray[Any]:
             f"cannot park frames in {folder or tempfile.gettempdir()}: {error.strerror}; "
             "set TMPDIR to a folder with room for the decoded bracket"
         ) from error
+
+
+def give_back_memory() -> None:
+    """Return what threads have freed to the system; glibc would keep it while we take more."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def is_spilled(array: NDArray[Any]) -> bool:

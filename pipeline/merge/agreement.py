@@ -22,6 +22,7 @@ _TOLERANCES = {True: (0.04, 0.08), False: (0.16, 0.2)}
 """For linear frames and for others: the least share of the level, and of the local contrast, that
 a still scene may differ by."""
 _MOST_INFLATION = (4.0, 2.0, 3.0)
+_GENTLE = 0.6
 _SHOULDER = 0.92
 """Above this level a tone curve is so flat that a code is only a lower bound."""
 _MIXED_BOUND = 0.8
@@ -76,6 +77,20 @@ def _aligned(image: NDArray[Any], shot: Shot, border: int = cv2.BORDER_REPLICATE
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     warped = cv2.warpPerspective(image, motion, image.shape[1::-1], None, flags, border)
     return warped.reshape(image.shape)
+
+
+def even_out(view: View, guide: View) -> None:
+    """Take out, in place, gentle differences over wide areas: glare, clouds, a new white balance.
+
+    Merged, they blend unseen; cut out as ghosts, they would leave an edge.
+    """
+    sparse = np.s_[::8, ::8]
+    expected, variance = guide.radiance[sparse], guide.variance[sparse] + view.variance[sparse]
+    excess = (view.radiance[sparse] - expected) / (np.abs(expected) + np.sqrt(variance))
+    gentle = (np.isfinite(variance) & (np.abs(excess) < _GENTLE)).astype(np.float32)
+    total, weight = (cv2.GaussianBlur(plane, (0, 0), 3) for plane in (excess * gentle, gentle))
+    gain = cv2.resize(1 / (1 + total / (weight + 0.1)), view.radiance.shape[1::-1])
+    view.radiance[:] *= gain.reshape(view.radiance.shape)
 
 
 def surprise_at(guide: View, view: View, frame: Frame) -> Floats:

@@ -11,6 +11,7 @@ from ..calibration.files import ResponseFile, load
 from ..image import Doubles
 from ..methods import ALIGNERS
 from ..recipe import Recipe
+from ..spill import give_back_memory
 from ..stopwatch import Stopwatch
 from . import radiometry
 from .exposures import Steps, tagged_exposures
@@ -59,6 +60,7 @@ def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch
     if recipe.deghost != "off":
         with stopwatch.stage("deghost"):
             shots = distrust_motion(shots, reference)
+    give_back_memory()
     return Bracket(shots, shots[reference], steps, warnings)
 
 

@@ -17,6 +17,7 @@ from ..methods import WEIGHTS
 from ..orientation import upright
 from ..recipe import Recipe
 from ..report import Report
+from ..spill import give_back_memory
 from ..stopwatch import Stopwatch
 from ..tiles import Window, size_of, whole
 from . import summary
@@ -68,6 +69,7 @@ def merge_bracket(
     metadata = bracket.reference.frame.metadata
     # The frames go before the RGB image comes, which halves the peak of memory.
     del bracket
+    give_back_memory()
     with stopwatch.stage("develop"):
         rgb = merged.rgb(floor)
         stops = summary.range_stops(rgb, floor)

@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from ..image import Floats
-from .agreement import Mask, View, absorb, extremes, is_bound, surprise_at, view_of
+from .agreement import Mask, View, absorb, even_out, extremes, is_bound, surprise_at, view_of
 from .shot import Shot
 
 _PALE = 0.45
@@ -32,6 +32,8 @@ def distrust_motion(shots: Sequence[Shot], reference: int) -> list[Shot]:
     clipped_at_first = is_bound(guide)
     for k in (*reversed(range(reference)), *range(reference + 1, len(shots))):
         view, covered = view_of(shots[k], lenient=k < reference)
+        if not shots[k].frame.linear:
+            even_out(view, guide)
         surprise = surprise_at(guide, view, shots[k].frame)
         if covered is not None:
             surprise *= covered
