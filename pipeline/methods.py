@@ -59,3 +59,9 @@ FUSIONS = {
     "average": Method("fusion.interpolation:average", "the mean of the frames"),
     "cubic": Method("fusion.interpolation:cubic", "cubic interpolation of a mosaic of exposures"),
 }
+
+DECONVOLVERS = {
+    "sparse": Method("deblur.sparse:sparse", "weighs each pixel by its noise; made for radiance"),
+    "richardson-lucy": Method("deblur.classic:richardson_lucy", "the plain iteration"),
+    "wiener": Method("deblur.classic:wiener", "a constant ratio, or a spectral prior"),
+}

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..config.limits import MAX_FRAMES
 from ..config.validation import UserPath
 from ..config.values import Model, Number, Seconds, one_of
+from .deblur.settings import DeblurSettings
 from .io.settings import OutputSettings
 from .methods import ALIGNERS, FUSIONS, PROFILES, RESPONSES, WEIGHTS
 from .tonemap.settings import ToneSettings
@@ -86,6 +87,7 @@ class Recipe(Model):
     )
     patch: Patch | None = Field(default=None, description="Sets the scale to cd/m².")
     fusion: Fusion | None = Field(default=None, description="Fuse the frames for the picture.")
+    deblur: DeblurSettings | None = Field(default=None, description="Undo a known blur.")
     tonemap: ToneSettings = Field(default_factory=ToneSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
 
@@ -106,4 +108,5 @@ class Recipe(Model):
 
     def paths(self) -> list[Path]:
         """The files that this recipe reads, besides the frames."""
-        return [p for p in (self.response_file, self.noise_file, *self.darks, *self.flats) if p]
+        own = [p for p in (self.response_file, self.noise_file, *self.darks, *self.flats) if p]
+        return own + (self.deblur.paths() if self.deblur else [])

@@ -1,0 +1,1 @@
+"""Undoing a known blur: PSFs, deconvolvers, and the search for a blur of unknown size."""
