@@ -30,9 +30,9 @@ def check_readable(path: Path, max_bytes: int, *, allow_empty: bool = False) -> 
         raise InputError(f"{path}: the file is larger than the limit of {max_bytes >> 20} MiB")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, with any line ends."""
-    check_readable(path, MAX_TEXT_BYTES, allow_empty=True)
+    check_readable(path, max_bytes, allow_empty=True)
     data = path.read_bytes()
     try:
         text = data.decode(_encoding_of(data))

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError
 
 from ...config.errors import InputError
 from ...config.files import read_text, write_durably
+from ...config.limits import MAX_TEXT_BYTES
 from ...config.values import Model
 
 MAX_HOT_PIXELS = 20_000
@@ -56,15 +57,15 @@ class NoiseFile(Model):
     sensors: tuple[SensorModel, ...] = Field(min_length=1)
 
 
-_File = TypeVar("_File", ResponseFile, NoiseFile)
+_File = TypeVar("_File", bound=Model)
 
 
-def load(path: Path, kind: type[_File]) -> _File:
+def load(path: Path, kind: type[_File], remedy: str = "", max_bytes: int = MAX_TEXT_BYTES) -> _File:
     """Read a calibration. One from a later release is refused by name."""
     name, version = (kind.model_fields[field].default for field in ("format", "version"))
-    remedy = f"make one with `bracketd calibrate {name.removeprefix('bracketd-')}`"
+    remedy = remedy or f"make one with `bracketd calibrate {name.removeprefix('bracketd-')}`"
     try:
-        data = json.loads(read_text(path))
+        data = json.loads(read_text(path, max_bytes))
     except (json.JSONDecodeError, RecursionError):
         data = None
     if not isinstance(data, dict) or data.get("format") != name:
@@ -82,7 +83,7 @@ def load(path: Path, kind: type[_File]) -> _File:
         raise InputError(f"{path}: {where}: {first['msg']}; {remedy}") from None
 
 
-def encoded(calibration: ResponseFile | NoiseFile) -> bytes:
+def encoded(calibration: Model) -> bytes:
     """Indented JSON, with each list of numbers on one line."""
     text = calibration.model_dump_json(indent=2)
     return (

@@ -1,0 +1,1 @@
+"""Apertures and lenses: mask design, spectral priors, lens profiles and their PSFs."""
