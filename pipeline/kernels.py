@@ -4,9 +4,12 @@ Kernels are serial and release the GIL; threads run them on separate bands or ti
 several times faster than numba's own `parallel=True` and is safe to call from any thread.
 """
 
+import importlib
 import os
+import sys
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,6 +26,21 @@ _OPTIONS = {"fastmath": {"nsz", "arcp", "contract", "afn", "reassoc"}, "error_mo
 
 f32 = np.float32
 """Wrap each constant in a kernel: a bare literal is float64 and halves the vector width."""
+
+
+def _skip_blas_probe() -> None:
+    """On first use numba loads scipy.linalg, for 0.3 s, only to choose a faster np.correlate."""
+    blas = "scipy.linalg.cython_blas"
+    if blas not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            with suppress(ImportError):
+                importlib.import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[blas]
+
+
+_skip_blas_probe()
 
 
 def kernel(function: _Function) -> _Function:

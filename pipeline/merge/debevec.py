@@ -87,7 +87,7 @@ def solve_curves(pairs: Sequence[Matches], steps: Doubles, prior: Prior, size: i
     anchor = 1e4 * prior.basis(np.array([0.5]))
     shared, weight = _robust_fit(design, target, np.vstack([_bends(), anchor]), equations, prior)
     slopes = _KINSHIP * np.diff(np.eye(_KNOTS, _UNKNOWNS), axis=0)
-    kinship = np.vstack([_bends(), slopes, anchor])
+    kinship = np.vstack([_bends(), slopes, _KINSHIP * np.eye(_UNKNOWNS)[_KNOTS:], anchor])
     levels = prior.above_fog(np.tile(np.linspace(0, 1, size), (len(prior.fog), 1)))
     curves = []
     for channel, level in enumerate(levels):

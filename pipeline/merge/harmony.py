@@ -49,14 +49,11 @@ def hidden_light(shots: Sequence[Shot]) -> float:
     """How much light can pass for black, judging by how much of each frame is black."""
     found = []
     for dark, bright in pairwise(shots):
-        green = len(dark.levels) // 2
-        blacks = int(np.searchsorted(dark.levels[green], np.float32(_BLACK_LEVEL)))
-        rank = min(
-            blacks * bright.levels.shape[1] // dark.levels.shape[1], bright.levels.shape[1] - 1
-        )
-        if blacks > 0.01 * dark.levels.shape[1] and bright.levels[green, rank] < 0.5:
-            light = bright.light_of(bright.levels[:, rank])[green]
-            found.append(light * dark.exposure / bright.exposure)
+        shares = (dark.levels < _BLACK_LEVEL).mean(axis=1)
+        ranks = (shares * (bright.levels.shape[1] - 1)).astype(int)
+        levels = bright.levels[np.arange(len(ranks)), ranks]
+        if (telling := (shares > 0.01) & (levels < 0.5)).any():
+            found.append(bright.light_of(levels)[telling].max() * dark.exposure / bright.exposure)
     return float(np.median(found)) if found else 0.0
 
 
