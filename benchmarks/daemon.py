@@ -28,8 +28,9 @@ def shoot(data_dir, megapixels):
     """Shoot while the worker processes the bracket before; return the finished brackets."""
     width = round((megapixels * 1.5e6) ** 0.5 / 2) * 2
     settings = {"data_dir": data_dir, "camera": {"port": "sim"}, "simulator": {"width": width}}
+    settings["recovery"] = {"camera_timeout_s": 900}  # The first frame traces the scene.
     with Daemon(Settings.model_validate(settings)) as daemon:
-        names = [daemon.submit(BracketRequest(evs=[-4, -2, 0, 2, 4])).id for _ in range(3)]
+        names = [daemon.submit(BracketRequest(evs=[-4, -2, 0, 2, 4])).id for _ in range(2)]
         while daemon.get(names[-1]).state not in ("done", "failed"):
             time.sleep(0.2)
         return [daemon.get(name) for name in names]

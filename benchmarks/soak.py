@@ -1,6 +1,6 @@
 """A week of brackets in minutes: a real daemon on an injected clock, with faults and kills.
 
-    python benchmarks/soak.py [--brackets 2000] [--seed 0] [--kill-rate 0.1]
+    python benchmarks/soak.py [--brackets 2000] [--seed 0] [--kill-rate 0.1] [--processed 1]
 
 The simulated camera meets random faults, and its process and the worker are killed at random
 moments. So is the daemon itself, but only in the first half: the second half shows whether one
@@ -32,7 +32,7 @@ CONFIG = """
 data_dir = "data"
 server.port = 0
 camera.port = "sim"
-recovery.camera_timeout_s = 4
+recovery.camera_timeout_s = 10
 hooks.power_cycle = ["touch", "{folder}/data/simulator/power-cycle"]
 [simulator]
 width = 96
@@ -60,13 +60,13 @@ def usage(pid):
 
 
 class Soak:
-    def __init__(self, folder, seed, kill_rate):
+    def __init__(self, folder, options):
         self.folder, self.data = folder, folder / "data"
-        self.dice, self.clock = random.Random(seed), SharedClock(folder / "clock")
+        self.dice, self.clock = random.Random(options.seed), SharedClock(folder / "clock")
         self.reported, self.outcomes, self.blows = {}, {}, Counter()
         self.may_expire, self.samples = set(), {"daemon": [], "camera": [], "worker": []}
-        self.kill_rate, self.longest_wait_s = kill_rate, 0.0
-        (folder / "config.toml").write_text(CONFIG.format(folder=folder, seed=seed))
+        self.options, self.longest_wait_s = options, 0.0
+        (folder / "config.toml").write_text(CONFIG.format(folder=folder, seed=options.seed))
 
     def start(self):
         with (self.folder / "log").open("a") as log:
@@ -87,8 +87,9 @@ class Soak:
         return bracket
 
     def round(self, size, spare_daemon):
-        names = [self.client.request("POST", "/brackets", {})["id"] for _ in range(size)]
-        if self.dice.random() < self.kill_rate:
+        requests = [{"process": self.dice.random() < self.options.processed} for _ in range(size)]
+        names = [self.client.request("POST", "/brackets", request)["id"] for request in requests]
+        if self.dice.random() < self.options.kill_rate:
             time.sleep(self.dice.uniform(0, 0.12 * size))
             for name in names:
                 self.look(name)
@@ -140,8 +141,10 @@ class Soak:
         whole = not verdict.problems and verdict.brackets == count
         yield "verify", f"{len(verdict.problems)} problems in {verdict.files} files", whole
         done = [b for b in self.outcomes.values() if b["state"] == "done"]
-        shapes = {(*(f["shutter_s"] for f in b["frames"]), len(b["outputs"])) for b in done}
+        shapes = {tuple(frame["shutter_s"] for frame in bracket["frames"]) for bracket in done}
         yield "done, all with the same exposures", len(done), len(shapes) == 1
+        outputs = [len(b["outputs"]) for b in done if b["request"]["process"]]
+        yield "processed, each to two outputs", len(outputs), set(outputs) <= {2}
         errors = {name: b["error"]["code"] for name, b in self.outcomes.items() if b["error"]}
         excused = all(
             code in ("card-full", "low-battery") or (code == "interrupted" and n in self.may_expire)
@@ -168,13 +171,15 @@ def main():
     parser.add_argument("--brackets", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--kill-rate", type=float, default=0.1, help="kills per group of 1 to 4")
+    parser.add_argument("--processed", type=float, default=1.0, help="share that is processed")
     parser.add_argument("--log", type=Path, help="keep the daemon's log in this file")
     parser.add_argument("--daemon", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.daemon:
         return run_daemon(options.daemon)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="bracketd-soak-") as folder:
-        soak, began = Soak(Path(folder), options.seed, options.kill_rate), time.monotonic()
+        soak, began = Soak(Path(folder), options), time.monotonic()
         soak.start()
         try:
             while (left := options.brackets - len(soak.outcomes)) > 0:

@@ -92,6 +92,14 @@ class Session:
         self._camera.close()
 
     def reset_port(self, rig: Rig, port: str) -> None:
+        if port == "auto":
+            # The body was dead before we could open it. Among several, it is anyone's guess.
+            from ...drivers.gphoto.driver import detect
+
+            bodies = detect()
+            if len(bodies) != 1:
+                raise Unsupported(f"{len(bodies)} cameras are plugged in", "set camera.port")
+            port = bodies[0].port
         reset_port(rig.camera, port, state_dir=rig.state_dir)
 
     def condition(self) -> Condition:
