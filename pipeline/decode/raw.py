@@ -106,10 +106,16 @@ def _visible(raw: Any) -> NDArray[np.uint16]:
 
 def _developed_frame(name: str, raw: Any) -> Frame:
     """Let LibRaw take an unusual sensor to linear RGB, on a scale that the picture cannot move."""
+    # The earliest cameras record no white balance, and LibRaw knows none for them.
+    unbalanced = all(
+        np.ptp(g[:3]) == 0 or min(g[:3]) <= 0
+        for g in (raw.camera_whitebalance, raw.daylight_whitebalance)
+    )
     rgb = raw.postprocess(
         gamma=(1, 1),
         output_bps=16,
-        use_camera_wb=bool(min(raw.camera_whitebalance[:3]) > 0),
+        use_camera_wb=not unbalanced and min(raw.camera_whitebalance[:3]) > 0,
+        use_auto_wb=unbalanced,
         no_auto_bright=True,
         adjust_maximum_thr=0,
         user_flip=0,

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..align.geometry import binning, in_coordinates, inverse
-from ..decode.frame import Frame
 from ..image import Floats
 from ..kernels import f32, kernel
 from ..spill import borrowed
@@ -22,6 +21,7 @@ _TOLERANCES = {True: (0.04, 0.08), False: (0.16, 0.2)}
 """For linear frames and for others: the least share of the level, and of the local contrast, that
 a still scene may differ by."""
 _MOST_INFLATION = (4.0, 2.0, 3.0)
+_MOVED_EDGES = f32(4)
 _GENTLE = 0.6
 _SHOULDER = 0.92
 """Above this level a tone curve is so flat that a code is only a lower bound."""
@@ -93,10 +93,13 @@ def even_out(view: View, guide: View) -> None:
     view.radiance[:] *= gain.reshape(view.radiance.shape)
 
 
-def surprise_at(guide: View, view: View, frame: Frame) -> Floats:
+def surprise_at(guide: View, view: View, shot: Shot) -> Floats:
     """(y, x): the squared difference over what a still scene allows, in the worst channel."""
-    channels = guide.radiance.shape[2]
-    if frame.linear:
+    frame, channels = shot.frame, guide.radiance.shape[2]
+    if frame.linear and shot.moved:
+        # A binned frame is aliased, so moving it is far from exact at edges.
+        contrast = _MOVED_EDGES * _contrast(np.maximum(guide.radiance, view.radiance), 3)
+    elif frame.linear:
         contrast = _contrast(guide.radiance, 3)
     else:
         # Sharpening and chroma subsampling spread an edge further, and into every channel. Where

@@ -34,7 +34,7 @@ def distrust_motion(shots: Sequence[Shot], reference: int) -> list[Shot]:
         view, covered = view_of(shots[k], lenient=k < reference)
         if not shots[k].frame.linear:
             even_out(view, guide)
-        surprise = surprise_at(guide, view, shots[k].frame)
+        surprise = surprise_at(guide, view, shots[k])
         if covered is not None:
             surprise *= covered
         moving = _regions(surprise)

@@ -85,7 +85,7 @@ def _rows(lines: Sequence[tuple[int, str]], count: int) -> list[_Row]:
         re.search(r"[;\t|]|\S\s+\S", re.sub(r",\s+", ",", _tidy(line)))
         or re.fullmatch(r'"?\d*,?\d+\D*', line)
         for _, line in lines
-        if re.search(r",\s*\"?[\d.]", line)
+        if re.search(r',\s*"?[\d.]|\d"?,', line)
     )
     rows = [(n, _fields(line, commas_divide)) for n, line in lines]
     first = next((k for k, (_, fields) in enumerate(rows) if _starts_data(fields)), len(rows))
@@ -104,7 +104,8 @@ def _fields(line: str, commas_divide: bool) -> list[str]:
 
 def _starts_data(fields: Sequence[str]) -> bool:
     words = [f for f in fields if _time(f) is None and not re.search(r"\d|\.\w", f)]
-    return any(_time(field) is not None for field in fields) and len(words) <= len(fields) // 2
+    has_value = any(_time(field) is not None or _FILE_NAME.search(field) for field in fields)
+    return has_value and len(words) <= len(fields) // 2
 
 
 def _time(field: str) -> float | None:
@@ -154,6 +155,9 @@ def _with_name_whole(fields: list[str], frame: Path) -> list[str]:
 def _column(rows: Sequence[_Row], above: Sequence[str]) -> list[float]:
     """Read the column that a heading calls a time, else the only one that can be."""
     width = min(len(fields) for _, fields in rows)
+    for line, fields in rows:
+        if len(fields) == 1 and _FILE_NAME.search(fields[0]):
+            raise InputError(f"line {line}: no time beside {fields[0]}")
     numeric = [
         k for k in range(width) if sum(_time(f[k]) is not None for _, f in rows) > len(rows) / 2
     ]

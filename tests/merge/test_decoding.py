@@ -146,7 +146,8 @@ def test_real_raw_files_develop_as_libraw_develops_them(shared_data):
             theirs = raw.postprocess(
                 gamma=(1, 1),
                 output_bps=16,
-                use_camera_wb=min(raw.camera_whitebalance[:3]) > 0,
+                use_camera_wb=path.suffix != ".KDC",
+                use_auto_wb=path.suffix == ".KDC",
                 no_auto_bright=True,
                 adjust_maximum_thr=0,
                 demosaic_algorithm=rawpy.DemosaicAlgorithm.LINEAR,

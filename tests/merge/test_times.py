@@ -53,6 +53,7 @@ def test_lists(text):
         "a.ppm 250 8\nb 2.JPG 2 8\nc.ppm 0.5 8",
         "name\ttime (ms)\na\t4\nb 2\t500\nc\t2000",
         "1 1/250\n2 0.5\n3 2",
+        "time,file\n0.004,a.JPG\n0.5,b 2.JPG\n2,c.JPG",
     ],
 )
 def test_files(tmp_path, text):
@@ -84,6 +85,7 @@ def test_bad_lists(text, cause):
     ("text", "cause"),
     [
         ("", "holds no times"),
+        ("file,time\na.JPG,n/a\nb 2.JPG,1\nc.JPG,2", "line 2: 'n/a'"),
         ("1/250\n1/6O\n2", "line 2: '1/6O'"),
         ("1/25O\n1\n2", "2 times for 3 frames"),
         ("a.JPG 1\nc.JPG 2", "no line for b 2.JPG"),
