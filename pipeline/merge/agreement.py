@@ -21,7 +21,7 @@ _TOLERANCES = {True: (0.04, 0.08), False: (0.16, 0.2)}
 """For linear frames and for others: the least share of the level, and of the local contrast, that
 a still scene may differ by."""
 _MOST_INFLATION = (4.0, 2.0, 3.0)
-_MOVED_EDGES = f32(4)
+_MOVED_EDGES = f32(5)
 _GENTLE = 0.6
 _SHOULDER = 0.92
 """Above this level a tone curve is so flat that a code is only a lower bound."""
@@ -98,7 +98,7 @@ def surprise_at(guide: View, view: View, shot: Shot) -> Floats:
     frame, channels = shot.frame, guide.radiance.shape[2]
     if frame.linear and shot.moved:
         # A binned frame is aliased, so moving it is far from exact at edges.
-        contrast = _MOVED_EDGES * _contrast(np.maximum(guide.radiance, view.radiance), 3)
+        contrast = _MOVED_EDGES * np.maximum(*(_contrast(v.radiance, 3) for v in (guide, view)))
     elif frame.linear:
         contrast = _contrast(guide.radiance, 3)
     else:
