@@ -19,6 +19,10 @@ def describe(report: Report) -> str:
         f"({report.dynamic_range_db:.0f} dB), "
         f"{report.clipped_share:.2%} clipped in every frame{scale}"
     )
+    for number, layer in enumerate(report.layers, 1):
+        side = "beyond the focus" if layer.blur_px > 0 else "before the focus"
+        place = f"{abs(layer.blur_px):.1f} px of blur, {side}" if layer.blur_px else "in focus"
+        lines.append(f"layer {number}: {layer.share:.1%} of the picture, {place}")
     return "\n".join(lines)
 
 

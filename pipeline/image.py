@@ -52,6 +52,18 @@ class Mosaic:
     """The EXIF orientation that turns it upright."""
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class LayerMap:
+    """The depth layers of an all-in-focus picture, from far to near."""
+
+    labels: NDArray[np.uint8]
+    """(y, x), upright: each pixel's layer, from 0."""
+    blurs_px: tuple[float, ...]
+    """Each layer's blur diameter at `f_number`; negative before the plane of focus."""
+    f_number: float
+    kernel: str
+
+
 @dataclass(frozen=True, eq=False)
 class Radiance:
     """Upright linear RGB with Rec.709 primaries; 1.0 is the reference frame's clipping point."""
@@ -65,3 +77,5 @@ class Radiance:
     """For a RAW bracket, the balance and matrix that have been applied."""
     mosaic: Mosaic | None = field(default=None, kw_only=True)
     """For a RAW bracket, the merged mosaic, where it was asked for."""
+    layers: LayerMap | None = field(default=None, kw_only=True)
+    """Where they were recovered from an aperture bracket. An EXR file keeps them."""

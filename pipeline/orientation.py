@@ -26,6 +26,12 @@ def upright(image: NDArray[_Sample], orientation: int) -> NDArray[_Sample]:
     return (image.swapaxes(0, 1) if swap else image)[::down, ::across]
 
 
+def as_stored(image: NDArray[_Sample], orientation: int) -> NDArray[_Sample]:
+    """Undo `upright`."""
+    swap, down, across = _STEPS[orientation]
+    return image[::down, ::across].swapaxes(0, 1) if swap else image[::down, ::across]
+
+
 def empty_upright(shape: tuple[int, ...], orientation: int) -> NDArray[np.float32]:
     """An RGB array on the sensor's grid that is laid out so that `upright` makes it contiguous."""
     swap, down, across = _STEPS[orientation]

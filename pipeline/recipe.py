@@ -11,6 +11,7 @@ from ..config.validation import UserPath
 from ..config.values import Model, Number, Seconds, one_of
 from .deblur.settings import DeblurSettings
 from .io.settings import OutputSettings
+from .layers.settings import LayerSettings
 from .methods import ALIGNERS, FUSIONS, PROFILES, RESPONSES, WEIGHTS
 from .tonemap.settings import ToneSettings
 
@@ -88,6 +89,9 @@ class Recipe(Model):
     patch: Patch | None = Field(default=None, description="Sets the scale to cd/m².")
     fusion: Fusion | None = Field(default=None, description="Fuse the frames for the picture.")
     deblur: DeblurSettings | None = Field(default=None, description="Undo a known blur.")
+    layers: LayerSettings | None = Field(
+        default=None, description="Recover depth layers and all-in-focus radiance from apertures."
+    )
     tonemap: ToneSettings = Field(default_factory=ToneSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
 
@@ -99,7 +103,14 @@ class Recipe(Model):
             raise ValueError("a profile sets both weights and response; give it or them")
         if self.response_file and own_response:
             raise ValueError("give a response or a response file, not both")
+        if self.layered and (self.fusion or self.deblur):
+            raise ValueError("layers take the place of fusion and deblurring; give them or those")
         return self
+
+    @property
+    def layered(self) -> bool:
+        """Whether the frames are an aperture bracket whose layers are wanted."""
+        return self.layers is not None and self.layers.enabled
 
     @property
     def weights_and_response(self) -> tuple[str, str]:
@@ -109,4 +120,5 @@ class Recipe(Model):
     def paths(self) -> list[Path]:
         """The files that this recipe reads, besides the frames."""
         own = [p for p in (self.response_file, self.noise_file, *self.darks, *self.flats) if p]
+        own += self.layers.paths() if self.layers else []
         return own + (self.deblur.paths() if self.deblur else [])

@@ -33,6 +33,16 @@ class FrameReport:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LayerReport:
+    """One depth layer of an aperture bracket."""
+
+    blur_px: float
+    """The diameter at the widest aperture; negative before the plane of focus."""
+    share: float
+    """Of the picture."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Report:
     """The whole bracket, with its frames darkest first."""
 
@@ -49,6 +59,8 @@ class Report:
     frames: tuple[FrameReport, ...]
     warnings: tuple[str, ...]
     timings_s: dict[str, float]
+    layers: tuple[LayerReport, ...] = ()
+    """From far to near, where they were recovered."""
 
     def to_json(self) -> dict[str, Any]:
         """Plain dictionaries, lists and numbers."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 Progress = Callable[[str], None]
-"""Called with the name of each stage as it begins."""
+"""Called with the name of each stage as it begins, and with a bar as a long one advances."""
 
 
 class Stopwatch:
@@ -14,6 +14,19 @@ class Stopwatch:
     def __init__(self, progress: Progress | None = None) -> None:
         self.timings_s: dict[str, float] = {}
         self._progress = progress
+
+    def bar(self, name: str) -> Callable[[float], None]:
+        """A function that announces, as a bar after its name, what share of a stage is done."""
+        shown = -1
+
+        def tell(share: float) -> None:
+            nonlocal shown
+            percent = int(100 * share)
+            if self._progress is not None and percent > shown:
+                shown = percent
+                self._progress(f"{name} {'█' * (percent // 4):░<25} {percent} %")
+
+        return tell
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,9 +19,9 @@ from numpy.typing import NDArray
 from ...config.errors import InputError
 from ...config.limits import MAX_IMAGE_BYTES, check_size
 from ..colour import LUMINANCE, rgb_to_xyz
-from ..image import Floats, Radiance
+from ..image import Floats, LayerMap, Radiance
 from ..kernels import thread_count
-from . import exr_header
+from . import exr_header, exr_layers
 from .contents import Contents, DamagedError, Source
 from .exr_bands import write_in_bands
 from .half import fits_half
@@ -30,18 +31,32 @@ _CAPTURING = threading.Lock()
 
 
 def write(file: BinaryIO, source: Source) -> None:
-    """Write scanlines of R, G and B."""
+    """Write scanlines of R, G and B, and of a scene's layers."""
     rgb, compression = source.radiance.rgb, source.settings.exr_compression
     half = source.settings.precision == "auto" and fits_half(rgb, 3)
     if compression == "dwaa" and not half:
         compression = "piz"  # DWA works in half, so it would lose what float is there to keep.
     header = exr_header.attributes(source.radiance, source.metadata)
-    write_in_bands(file, header, rgb, compression, half=half)
+    more = None
+    if layers := source.radiance.layers:
+        header, more = header | exr_layers.attributes(layers), partial(exr_layers.channels, layers)
+    write_in_bands(file, header, rgb, compression, half=half, more=more)
 
 
 def read(path: Path) -> Contents:
     """Read what a viewer would show: the display window, with square pixels, in Rec.709."""
-    header, channels = _load(path)
+    return _contents(path, *_load(path)[:2])
+
+
+def read_scene(path: Path) -> tuple[Radiance, LayerMap]:
+    """Read all-in-focus radiance and its layers."""
+    header, channels, numbers = _load(path)
+    radiance = _contents(path, header, channels).radiance
+    assert radiance is not None
+    return radiance, exr_layers.layers_from(path, header, numbers, radiance.rgb.shape)
+
+
+def _contents(path: Path, header: dict[str, Any], channels: dict[str, NDArray[Any]]) -> Contents:
     rgb = _assemble(channels, header)
     matrix = to_rec709(header["chromaticities"]) if "chromaticities" in header else None
     if matrix is not None:
@@ -58,8 +73,8 @@ def read(path: Path) -> Contents:
     return Contents.of(f"OpenEXR, {depth or 'integer'}, {compression} compression", radiance)
 
 
-def _load(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """The header and picture channels of the first part that has some."""
+def _load(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]], NDArray[Any] | None]:
+    """The header, picture channels and any layer numbers of the first part that has some."""
     OpenEXR.set_global_thread_count(thread_count())
     with path.open("rb") as file, _complaints_as_errors():
         outline = OpenEXR.File(file, header_only=True)
@@ -70,7 +85,9 @@ def _load(path: Path) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         if len(exr.parts) != len(outline.parts):
             raise DamagedError("its pixels cannot be decoded")
     part = exr.parts[index]
-    return dict(part.header), {role: part.channels[name].pixels for role, name in names.items()}
+    channels = {role: part.channels[name].pixels for role, name in names.items()}
+    numbers = part.channels.get(exr_layers.CHANNEL)
+    return dict(part.header), channels, None if numbers is None else numbers.pixels
 
 
 def _choose_part(path: Path, headers: list[dict[str, Any]]) -> tuple[int, dict[str, str]]:

@@ -6,7 +6,7 @@ encode each band as a file in memory, and join their chunks under one header and
 
 import io
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, BinaryIO
 
@@ -30,9 +30,15 @@ _OFFSET = np.dtype("<u8")
 
 
 def write_in_bands(
-    file: BinaryIO, attributes: Mapping[str, Any], rgb: Floats, compression: str, *, half: bool
+    file: BinaryIO,
+    attributes: Mapping[str, Any],
+    rgb: Floats,
+    compression: str,
+    *,
+    half: bool,
+    more: Callable[[slice], Mapping[str, Any]] | None = None,
 ) -> None:
-    """Write one part of scanlines, on all cores."""
+    """Write one part of scanlines, on all cores. `more` gives further channels for some rows."""
     code, chunk_rows = _CODE_AND_CHUNK_ROWS[compression]
     height, width = rgb.shape[:2]
     shared = {**attributes, "compression": code, "displayWindow": _window(0, height, width)}
@@ -41,8 +47,9 @@ def write_in_bands(
         band = rgb[top : top + _BAND_ROWS]
         samples = rounded(band) if half else np.ascontiguousarray(band, np.float32)
         header = shared | {"dataWindow": _window(top, len(band), width)}
+        channels = {"RGB": samples, **(more(slice(top, top + _BAND_ROWS)) if more else {})}
         encoded = io.BytesIO()
-        OpenEXR.File(header, {"RGB": samples}, num_threads=0).write(encoded)
+        OpenEXR.File(header, channels, num_threads=0).write(encoded)
         return encoded.getvalue(), -(-len(band) // chunk_rows)
 
     offsets: list[int] = []

@@ -10,7 +10,7 @@ from pathlib import Path
 from ...config.errors import InputError
 from ...config.files import check_readable
 from ...config.limits import MAX_IMAGE_BYTES
-from ..image import Radiance
+from ..image import LayerMap, Radiance
 from .contents import Contents, DamagedError
 from .formats import FORMATS, Format, format_for_suffix
 from .pictures import frame_light, frame_picture, linearised
@@ -29,6 +29,16 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 def read_radiance(path: str | Path) -> Radiance:
     """Read any image as linear Rec.709. A picture's white becomes 1; a RAW file is developed."""
     return radiance_of(read_contents(Path(path)))
+
+
+def read_scene(path: Path) -> tuple[Radiance, LayerMap]:
+    """Read a scene file: all-in-focus radiance and its layers."""
+    entry = identify(path)
+    if entry is not FORMATS["exr"]:
+        raise InputError(f"{path}: not a scene file, which is an EXR from `bracketd layers`")
+    with _damage_as_input_error(path, entry):
+        scene: tuple[Radiance, LayerMap] = entry.module().read_scene(path)
+    return scene
 
 
 def radiance_of(contents: Contents) -> Radiance:

@@ -37,6 +37,8 @@ def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch
     with stopwatch.stage("decode"):
         curves = _stored_response(recipe)
         shots, warnings = load_shots(sources, recipe)
+        if recipe.layers and recipe.layers.apertures:
+            shots = _with_apertures(shots, recipe.layers.apertures, len(sources))
         if recipe.times is not None and _runs_backwards(shots):
             shots = [_with_reciprocal_time(shot) for shot in shots]
             warnings.append(
@@ -57,7 +59,8 @@ def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch
     with stopwatch.stage("calibrate"):
         shots, steps = radiometry.refined(shots, reference, recipe, curves)
         warnings += _exposure_warnings(shots, steps, insist=recipe.times is not None)
-    if recipe.deghost != "off":
+    # Across apertures, a change of blur would be taken for motion.
+    if recipe.deghost != "off" and not recipe.layered:
         with stopwatch.stage("deghost"):
             shots = distrust_motion(shots, reference)
     give_back_memory()
@@ -76,6 +79,15 @@ def _with_reciprocal_time(shot: Shot) -> Shot:
     tags = shot.frame.metadata
     tags = replace(tags, shutter_s=1 / (tags.shutter_s or 1))
     return replace(shot, frame=replace(shot.frame, metadata=tags))
+
+
+def _with_apertures(shots: Sequence[Shot], f_numbers: Sequence[float], count: int) -> list[Shot]:
+    if len(f_numbers) != count:
+        raise InputError(f"{len(f_numbers)} apertures for {count} frames; give one for each")
+    tags = [replace(shot.frame.metadata, f_number=f_numbers[shot.place]) for shot in shots]
+    return [
+        replace(s, frame=replace(s.frame, metadata=t)) for s, t in zip(shots, tags, strict=True)
+    ]
 
 
 def _exposure_then_place(shot: Shot) -> tuple[float, float]:

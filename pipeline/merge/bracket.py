@@ -16,7 +16,7 @@ from ..image import Floats, Mosaic, Radiance
 from ..methods import WEIGHTS
 from ..orientation import upright
 from ..recipe import Recipe
-from ..report import Report
+from ..report import LayerReport, Report
 from ..spill import give_back_memory
 from ..stopwatch import Stopwatch
 from ..tiles import Window, size_of, whole
@@ -54,6 +54,8 @@ def merge_bracket(
     stopwatch = stopwatch or Stopwatch()
     bracket = analyse(frames, recipe, stopwatch)
     area = _area(bracket, recipe.crop)
+    if recipe.layered:
+        return _layered(bracket, recipe, area, stopwatch)
     fused = None
     if recipe.fusion is not None:
         with stopwatch.stage("fuse"):
@@ -88,6 +90,33 @@ def merge_bracket(
         timings_s=dict(stopwatch.timings_s),
     )
     return Merged(radiance=radiance, report=report, ghost_mask=mask, fused=fused)
+
+
+def _layered(bracket: Bracket, recipe: Recipe, area: Window, stopwatch: Stopwatch) -> Merged:
+    from ..layers.recover import recover
+
+    scene = recover(bracket, recipe, area, _flat(bracket, recipe), stopwatch)
+    rgb, layers, frame = scene.rgb, scene.layers, bracket.reference.frame
+    report = _first_report(scene.bracket, recipe, scene.clipped_share)
+    scale = summary.cd_m2_from_patch(rgb, recipe.patch) if recipe.patch else report.cd_m2_per_unit
+    stops = summary.range_stops(rgb, summary.noise_floor(bracket))
+    report = replace(
+        report,
+        width=rgb.shape[1],
+        height=rgb.shape[0],
+        dynamic_range_stops=stops,
+        dynamic_range_db=stops * _DB_PER_STOP,
+        cd_m2_per_unit=scale,
+        timings_s=dict(stopwatch.timings_s),
+        layers=tuple(
+            LayerReport(blur_px=blur, share=float((layers.labels == k).mean()))
+            for k, blur in enumerate(layers.blurs_px)
+        ),
+    )
+    radiance = Radiance(
+        rgb, cd_m2_per_unit=scale, metadata=frame.metadata, colour=frame.colour, layers=layers
+    )
+    return Merged(radiance=radiance, report=report)
 
 
 def _first_report(bracket: Bracket, recipe: Recipe, clipped_share: float) -> Report:

@@ -1,0 +1,1 @@
+"""Aperture brackets: depth layers, all-in-focus radiance, and refocusing."""

@@ -1,0 +1,179 @@
+"""From the costs of blurs to a few layers, with edges that follow the picture."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from ..image import Doubles, Floats
+from ..kernels import f32, in_threads, kernel
+from ..tiles import Window, tiles, whole
+from .matching import Matcher
+from .model import Labels
+from .views import View
+
+_MOST_FOUND = 8
+_LEAST_SAVING = 0.012
+"""A further layer must lower the cost by this share of what a typical blur would add to it."""
+_BORDER_COST = 14.0
+_LEAST_BORDER_SHARE = 0.04
+_PASSES = 8
+
+
+def choose_blurs(costs: Floats, count: int | None) -> list[int]:
+    """The few entries of a sweep that explain the picture best, in the sweep's order."""
+    pooled = np.array([cv2.blur(plane, (5, 5))[::2, ::2].ravel() for plane in costs])
+    pooled -= pooled.min(axis=0)
+    # Strong texture must not count for more than area does, nor noise for as much.
+    pooled /= np.maximum(pooled.mean(axis=0), f32(0.4))
+    chosen: list[int] = []
+    left = np.inf
+    while len(chosen) < min(count or _MOST_FOUND, len(costs)):
+        trial = [*chosen, _best_addition(pooled, chosen)]
+        for _ in range(2 * len(trial)):
+            trial = [*trial[1:], _best_addition(pooled, trial[1:])]
+        now = float(pooled[trial].min(axis=0).mean())
+        if count is None and left - now <= _LEAST_SAVING * pooled.mean():
+            break
+        chosen, left = trial, now
+    return sorted(set(chosen))
+
+
+def _best_addition(costs: Floats, chosen: list[int]) -> int:
+    so_far = costs[chosen].min(axis=0) if chosen else f32(np.inf)
+    return int(np.minimum(costs, so_far).sum(axis=1).argmin())
+
+
+def blur_of(costs: Floats, blurs_px: Doubles, part: Labels) -> float:
+    """The blur of the `part` of the picture that is not 0, between the entries of a sweep."""
+    share = cv2.resize(part.astype(np.float32), costs.shape[:0:-1], interpolation=cv2.INTER_AREA)
+    # Near its edges, a layer's cost holds the light of others.
+    weight = share * (cv2.erode(share, np.ones((5, 5))) + 0.02)
+    total = costs.reshape(len(costs), -1) @ weight.ravel()
+    best = len(total) - 1 - int(total[::-1].argmin())
+    if not 0 < best < len(total) - 1:
+        return float(blurs_px[best])
+    curve, slope, _ = np.polyfit(blurs_px[best - 1 : best + 2], total[best - 1 : best + 2], 2)
+    return float(-slope / (2 * curve) if curve > 0 else blurs_px[best])
+
+
+def label(matcher: Matcher, blurs_px: Sequence[float], so_far: Labels | None = None) -> Labels:
+    """Give each binned pixel one of the blurs.
+
+    With layers `so_far`, in order of depth, a pixel may also be explained without the light of
+    nearer layers. That stops a sharp object from taking in a rim of its background.
+    """
+
+    def cost_of(layer: int) -> Floats:
+        cost = matcher.cost(blurs_px[layer])
+        if so_far is not None and layer < len(blurs_px) - 1:
+            visible = cv2.erode((so_far <= layer).astype(np.float32), np.ones((3, 3)))
+            cost = np.minimum(cost, matcher.cost(blurs_px[layer], np.asarray(visible)))
+        return cost
+
+    costs = np.stack(in_threads(cost_of, range(len(blurs_px))), axis=2)
+    # Where no blur fits, as along an occluding edge, the picture's own edges should decide.
+    misfit = np.min([cv2.blur(costs[:, :, k], (5, 5)) for k in range(costs.shape[2])], axis=0)
+    costs /= 1 + np.square(misfit / (1.5 * np.median(misfit) + f32(0.5)))[:, :, None]
+    guide = _guide(matcher.seen[0].rgb, matcher.views[0])
+    return _cheapest(costs, _border_costs(cv2.GaussianBlur(guide, (0, 0), 0.6)))
+
+
+def enlarged(labels: Labels, matcher: Matcher) -> Labels:
+    """Labels at full size. Along a border each pixel joins the neighbours that look like it."""
+    view, factor = matcher.views[0], matcher.factor
+    coarse, large = _guide(matcher.seen[0].rgb, view), np.empty(view.shape, np.uint8)
+    square = np.ones((5, 5), np.uint8)
+    border = cv2.dilate(labels, square) != cv2.erode(labels, square)
+
+    def fill(tile: Window) -> None:
+        fine = _guide(view.read(tile).rgb, view)
+        _vote(labels, border, coarse, fine, tile[0].start, tile[1].start, factor, large)
+
+    in_threads(fill, tiles(whole(view.shape), 768, 1008))
+    return large
+
+
+def _guide(rgb: Floats, view: View) -> Floats:
+    """Logarithms of the channels, flattened where noise would rule them."""
+    floor = np.maximum(rgb, 0).mean(axis=2, keepdims=True) * f32(0.3)
+    return np.asarray(np.log(np.maximum(rgb, 0) + floor + f32(10 * view.noise_floor)), np.float32)
+
+
+def _border_costs(guide: Floats) -> Floats:
+    """(y, x, 2): of a border below and to the right of each pixel; low along the picture's edges."""
+    steps = np.zeros((*guide.shape[:2], 2), np.float32)
+    steps[:-1, :, 0] = np.square(guide[1:] - guide[:-1]).sum(axis=2)
+    steps[:, :-1, 1] = np.square(guide[:, 1:] - guide[:, :-1]).sum(axis=2)
+    likeness = 1 / (1 + steps / (2 * np.median(steps[::3, ::3]) + f32(1e-4)))
+    return np.asarray(_BORDER_COST * (likeness + _LEAST_BORDER_SHARE), np.float32)
+
+
+def _cheapest(costs: Floats, borders: Floats) -> Labels:
+    """Minimise costs plus borders by tree-reweighted message passing (Kolmogorov's TRW-S)."""
+    height, width, count = costs.shape
+    inbox = np.zeros((height, width, 4, count), np.float32)
+    for _ in range(_PASSES):
+        for way in (1, -1):
+            _pass_messages(costs, borders, inbox, way)
+    return np.asarray((costs + inbox.sum(axis=2)).argmin(axis=2), np.uint8)
+
+
+@kernel
+def _pass_messages(costs: Floats, borders: Floats, inbox: Floats, way: int) -> None:
+    """`inbox` holds the messages from above and the left, then from below and the right."""
+    height, width, count = costs.shape
+    belief, offer = np.empty(count, np.float32), np.empty(count, np.float32)
+    sent, received = (0, 2) if way == 1 else (2, 0)
+    for i in range(height):
+        y = i if way == 1 else height - 1 - i
+        for j in range(width):
+            x = j if way == 1 else width - 1 - j
+            for k in range(count):
+                heard = inbox[y, x, 0, k] + inbox[y, x, 1, k] + inbox[y, x, 2, k]
+                belief[k] = f32(0.5) * (costs[y, x, k] + heard + inbox[y, x, 3, k])
+            for axis in range(2):
+                v, u = y + way * (1 - axis), x + way * axis
+                if not (0 <= v < height and 0 <= u < width):
+                    continue
+                border, least = borders[min(y, v), min(x, u), axis], f32(1e30)
+                for k in range(count):
+                    offer[k] = belief[k] - inbox[y, x, received + axis, k]
+                    least = min(least, offer[k])
+                for k in range(count):
+                    # A step to the next layer is cheaper, as on a floor that recedes.
+                    beside = min(offer[max(k - 1, 0)], offer[min(k + 1, count - 1)])
+                    best = min(offer[k], beside + f32(0.7) * border, least + border)
+                    inbox[v, u, sent + axis, k] = best - least
+
+
+@kernel
+def _vote(
+    labels: Labels,
+    border: Labels,
+    coarse: Floats,
+    fine: Floats,
+    top: int,
+    left: int,
+    factor: int,
+    large: Labels,
+) -> None:
+    height, width = labels.shape
+    votes = np.zeros(256, np.float32)
+    for y in range(top, top + fine.shape[0]):
+        for x in range(left, left + fine.shape[1]):
+            row, column = min(y // factor, height - 1), min(x // factor, width - 1)
+            best = labels[row, column]
+            if border[row, column]:
+                votes[:] = 0
+                for v in range(max(row - 3, 0), min(row + 4, height)):
+                    for u in range(max(column - 3, 0), min(column + 4, width)):
+                        apart = (v + 0.5 - (y + 0.5) / factor) ** 2
+                        apart += (u + 0.5 - (x + 0.5) / factor) ** 2
+                        unlike = 0.01
+                        for c in range(3):
+                            unlike += (fine[y - top, x - left, c] - coarse[v, u, c]) ** 2
+                        votes[labels[v, u]] += 1 / ((3 + apart) * unlike)
+                        if votes[labels[v, u]] > votes[best]:
+                            best = labels[v, u]
+            large[y, x] = best
