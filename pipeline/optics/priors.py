@@ -47,9 +47,9 @@ class Prior(Model):
 
 
 BUILT_IN = {
-    "hdr": Prior(kind="hdr", images=1, amplitude=1e-4, exponent=2.0),
-    "ldr": Prior(kind="ldr", images=1, amplitude=1e-4, exponent=2.4),
-    "log": Prior(kind="log", images=1, amplitude=2e-3, exponent=2.4),
+    "hdr": Prior(kind="hdr", images=7, amplitude=1.77e-5, exponent=2.85),
+    "ldr": Prior(kind="ldr", images=7, amplitude=2.82e-5, exponent=3.12),
+    "log": Prior(kind="log", images=7, amplitude=5.4e-4, exponent=3.26),
 }
 
 

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import platformdirs
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...config import places
 from ...config.errors import InputError
 from ...config.files import write_durably
-from ...config.values import FNumber, Model, Number, parse_choice
+from ...config.values import FNumber, Model, parse_choice
 from ..calibration.files import encoded, load
+from .settings import with_unit
 
 MAX_MASK_CELLS = 128
 MAX_PSF_PX = 1001
@@ -26,9 +27,16 @@ CENTRE = (0.5, 0.5)
 _SAME_RATIO = 1.02
 _SAME_FIELD = 0.1
 
+
+def _finite(metres: object) -> object:
+    """JSON has no infinity, and no lens tells it from a million kilometres."""
+    return 1e9 if str(metres).strip().lower() in ("inf", "infinity", "∞") else metres
+
+
 _Share = Annotated[float, Field(ge=0, le=1)]
-_Metres = Annotated[Number, Field(ge=1e-3, le=1e9)]
-_Pitch = Annotated[Number, Field(ge=0.1, le=1e4)]
+_Metres = Annotated[float, with_unit("m"), BeforeValidator(_finite), Field(ge=1e-3, le=1e9)]
+_Millimetres = Annotated[float, with_unit("mm"), Field(ge=0.5, le=1e4)]
+_Pitch = Annotated[float, with_unit("um", "µm"), Field(ge=0.1, le=1e4)]
 _Aperture = Annotated[FNumber, Field(ge=0.3, le=1000)]
 _Rows = tuple[tuple[_Share, ...], ...]
 
@@ -78,12 +86,12 @@ class LensProfile(Model):
     format: Literal["bracketd-lens"] = "bracketd-lens"
     version: Literal[1] = 1
     lens: str = Field(max_length=200)
-    focal_length_mm: Number = Field(ge=0.5, le=1e4)
+    focal_length_mm: _Millimetres
     f_number: _Aperture
     """The usual aperture. With a mask, the focal length over the mask's width."""
     focus_m: _Metres
     pixel_pitch_um: _Pitch
-    sensor_width_mm: Annotated[Number, Field(ge=0.5, le=1000)] | None = None
+    sensor_width_mm: _Millimetres | None = None
     """If set, pictures are taken to span the sensor, and the pitch follows their size."""
     mask: Annotated[_Rows, AfterValidator(_check_mask)] | None = None
     """Transmission by cell, seen from the sensor: how a point beyond the focus is recorded."""
