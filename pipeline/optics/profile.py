@@ -99,7 +99,7 @@ class LensProfile(Model):
 
     @model_validator(mode="after")
     def _focuses(self) -> Self:
-        nearest_m = min([self.focus_m, *(psf.focus_m for psf in self.psfs)])
+        nearest_m = min([self.focus_m, *(min(psf.focus_m, psf.distance_m) for psf in self.psfs)])
         if nearest_m * 1000 <= self.focal_length_mm:
             raise ValueError(f"a {self.focal_length_mm:g} mm lens cannot focus at {nearest_m:g} m")
         return self
