@@ -77,6 +77,7 @@ def defocus(scene: Scene, lens: Lens, f_number: float) -> Floats:
     levels = _levels_px(blur_px)
     layer_of = np.searchsorted((levels[1:] + levels[:-1]) / 2, blur_px).astype(np.uint8)
     image = np.zeros_like(scene.rgb_cd_m2)
+    covered = np.zeros(layer_of.shape, np.float32)
     for layer in reversed(range(len(levels))):
         kernel = lens.kernel(float(levels[layer]))
         left, top, width, height = cv2.boundingRect((layer_of == layer).view(np.uint8))
@@ -86,8 +87,9 @@ def defocus(scene: Scene, lens: Lens, f_number: float) -> Floats:
                 max(top - reach, 0) : top + height + reach,
                 max(left - reach, 0) : left + width + reach,
             ]
-            _lay_over(image[box], scene.rgb_cd_m2[box], layer_of[box], layer, kernel)
-    return image
+            _fill_hidden(image[box], covered[box], reach)
+            _lay_over(image[box], covered[box], scene.rgb_cd_m2[box], layer_of[box], layer, kernel)
+    return image / np.maximum(covered, 1e-3)[..., None]
 
 
 def _levels_px(blur_px: Floats) -> Floats:
@@ -102,7 +104,18 @@ def _levels_px(blur_px: Floats) -> Floats:
     return np.asarray(roots * abs(roots), np.float32)
 
 
-def _lay_over(image: Floats, rgb: Floats, layer_of: np.ndarray, layer: int, kernel: Floats) -> None:
+def _fill_hidden(image: Floats, covered: Floats, width_px: int) -> None:
+    """A blurred edge shows what lies behind it. Guess that from the background nearby."""
+    if width_px > 1 and covered.any():
+        light, share = (cv2.blur(values, (width_px + 2,) * 2) for values in (image, covered))
+        missing = (1 - covered) * (share > 1e-3)
+        image += np.maximum(light, 0) * (missing / np.maximum(share, 1e-3))[..., None]
+        covered += missing
+
+
+def _lay_over(
+    image: Floats, covered: Floats, rgb: Floats, layer_of: np.ndarray, layer: int, kernel: Floats
+) -> None:
     def blurred(values: np.ndarray) -> np.ndarray:
         flipped = np.ascontiguousarray(kernel[::-1, ::-1])
         return cv2.filter2D(values.astype(np.float32, copy=False), -1, flipped)
@@ -110,5 +123,7 @@ def _lay_over(image: Floats, rgb: Floats, layer_of: np.ndarray, layer: int, kern
     inside = layer_of == layer
     # What nearer layers hide is unknown. Dividing by the visible share leaves no dark fringe.
     visible = np.maximum(blurred(layer_of >= layer), 1e-4)
-    image *= (1 - np.clip(blurred(inside) / visible, 0, 1))[..., None]
+    opacity = np.clip(blurred(inside) / visible, 0, 1)
+    covered += (1 - covered) * opacity
+    image *= (1 - opacity)[..., None]
     image += np.maximum(blurred(rgb * inside[..., None]), 0) / visible[..., None]
