@@ -221,7 +221,7 @@ def prior(
 
 
 def _files_in(sources: Sequence[Path]) -> list[Path]:
-    paths = []
+    paths: list[Path] = []
     for source in sources:
         if not source.exists():
             raise InputError(f"{source}: no such file or folder")

@@ -103,7 +103,7 @@ def new(
     if pixel_pitch and sensor_width:
         raise InputError("--pixel-pitch and --sensor-width both set the scale; give one")
     old = load_profile(base) if base else None
-    fields = dict(old) if old else {"lens": Path(name).stem}
+    fields: dict[str, Any] = dict(old) if old else {"lens": Path(name).stem}
     given = {"lens": description, "focal_length_mm": focal_length, "focus_m": focus}
     fields |= {key: value for key, value in given.items() if value is not None}
     # Stand-ins let the other options be checked; the true values follow from those.

@@ -66,7 +66,8 @@ def plot(judged: Sequence[Judged], settings: CriterionSettings, prior: Prior, ki
     width_px = sum(settings.blur) / 2
     rows = -(-len(judged) // 2)
     figure = Figure(figsize=(13, 3.5 * rows + 4), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=(3.5 * rows, 4))
+    halves = figure.add_gridspec(2, height_ratios=(3.5 * rows, 4))
+    top, bottom = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     by_frequency, by_width, by_noise = bottom.subplots(1, 3)
     for index, each in enumerate(judged):
         decibels = spectrum_db(each.mask, width_px)

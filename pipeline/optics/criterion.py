@@ -95,9 +95,9 @@ class Criterion:
             fx = (np.arange(half) + shift_x) / (2 * half)  # The other half mirrors this one.
             x, y = transfer(cells, width_px, fx), transfer(cells, width_px, fy)
             down = np.stack([np.vstack([y.real, y.imag]), np.vstack([-y.imag, y.real])], axis=2)
-            parts = np.vstack([x.real, x.imag]), down.reshape(4 * half, -1), 1 / prior.power(fy, fx)
-            across, down, inverse = (part.astype(np.float32) for part in parts)
-            self._grids.append(_Grid(across, down, inverse.ravel()))
+            inverse_power = 1 / prior.power(fy, fx).ravel()
+            parts = np.vstack([x.real, x.imag]), down.reshape(4 * half, -1), inverse_power
+            self._grids.append(_Grid(*(part.astype(np.float32) for part in parts)))
 
     def __call__(self, masks: NDArray[Any]) -> Doubles:
         """The error of each of (masks, y, x), none of which is wholly opaque."""

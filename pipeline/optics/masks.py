@@ -34,10 +34,10 @@ def read_mask(path: Path) -> Doubles:
     if side > MAX_MASK_CELLS:
         cells = coverage(side, (MAX_MASK_CELLS - 1) / side)
         mask = cells @ mask @ cells.T
-    return np.round(mask.astype(np.float64), 4)
+    return np.asarray(mask, np.float64).round(4)
 
 
-def _grey_levels(path: Path) -> NDArray[np.float32]:
+def _grey_levels(path: Path) -> NDArray[Any]:
     check_readable(path, MAX_IMAGE_BYTES)
     try:
         with Image.open(path) as file:
@@ -57,7 +57,7 @@ def _grey_levels(path: Path) -> NDArray[np.float32]:
         raise InputError(f"{path}: not a whole picture; save the mask as a PNG") from None
 
 
-def _one_pixel_a_cell(mask: NDArray[np.float32]) -> NDArray[np.float32]:
+def _one_pixel_a_cell(mask: NDArray[Any]) -> NDArray[Any]:
     """Undo an enlargement by a whole factor."""
     rows = np.flatnonzero((mask[1:] != mask[:-1]).any(axis=1)) + 1
     columns = np.flatnonzero((mask[:, 1:] != mask[:, :-1]).any(axis=0)) + 1
