@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..pipeline.report import FrameReport, Report
+from ..pipeline.report import DeblurReport, FrameReport, Report
 
 
 def describe(report: Report) -> str:
@@ -23,7 +23,18 @@ def describe(report: Report) -> str:
         side = "beyond the focus" if layer.blur_px > 0 else "before the focus"
         place = f"{abs(layer.blur_px):.1f} px of blur, {side}" if layer.blur_px else "in focus"
         lines.append(f"layer {number}: {layer.share:.1%} of the picture, {place}")
+    if report.deblur:
+        lines.append(describe_deblurring(report.deblur))
     return "\n".join(lines)
+
+
+def describe_deblurring(deblur: DeblurReport) -> str:
+    """One line."""
+    line = f"deblurred by {deblur.method} with a PSF of {deblur.psf_px} px"
+    if deblur.blur_px is not None:
+        line += f": {abs(deblur.blur_px):.1f} px of blur at {deblur.distance_m:.3g} m"
+        line += ", found from the picture" if deblur.estimated else ""
+    return line + (f"; distances are in {deblur.depth_map}" if deblur.depth_map else "")
 
 
 def _row(frame: FrameReport) -> tuple[str, str, str, str, str, str, str, str]:

@@ -103,9 +103,16 @@ class Recipe(Model):
             raise ValueError("a profile sets both weights and response; give it or them")
         if self.response_file and own_response:
             raise ValueError("give a response or a response file, not both")
-        if self.layered and (self.fusion or self.deblur):
+        if self.layered and (self.fusion or self.deblurring):
             raise ValueError("layers take the place of fusion and deblurring; give them or those")
+        if self.fusion and self.deblurring:
+            raise ValueError("a fusion is made from the blurred frames; give it or deblurring")
         return self
+
+    @property
+    def deblurring(self) -> DeblurSettings | None:
+        """The settings for deblurring, if they name a blur."""
+        return self.deblur if self.deblur and self.deblur.active else None
 
     @property
     def layered(self) -> bool:

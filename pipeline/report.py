@@ -43,6 +43,23 @@ class LayerReport:
 
 
 @dataclass(frozen=True, kw_only=True)
+class DeblurReport:
+    """The blur that was undone. Where it varies by region, the figures are medians."""
+
+    method: str
+    order: str
+    psf_px: int
+    """The longer side of the largest PSF."""
+    blur_px: float | None
+    """With a lens: the width of the blur, negative before the plane of focus."""
+    distance_m: float | None
+    estimated: bool
+    """Whether the distance was found from the picture."""
+    depth_map: str | None = None
+    """The file of distances, if one was written."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Report:
     """The whole bracket, with its frames darkest first."""
 
@@ -61,6 +78,7 @@ class Report:
     timings_s: dict[str, float]
     layers: tuple[LayerReport, ...] = ()
     """From far to near, where they were recovered."""
+    deblur: DeblurReport | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Plain dictionaries, lists and numbers."""

@@ -42,7 +42,9 @@ class Worker:
         started = time.perf_counter()
         with self._telling_of_compilation():
             report = process(frames, list(outputs.values()), validate(Recipe, recipe, "recipe"))
-        stored = [describe_file(path) for path in outputs]
+        depth_map = report.deblur.depth_map if report.deblur else None
+        written = [*outputs, Path(depth_map)] if depth_map else outputs
+        stored = [describe_file(path) for path in written]
         seconds = time.perf_counter() - started
         folder = f"{frames[0].parent}/"
         warnings, findings = _without(folder, [list(report.warnings), report.to_json()])

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from ...pipeline.merge.times import read_times
+from .. import deblur_options, output_options, tone_options
 from .. import merge_options as options
-from .. import output_options, tone_options
 from ..merge_report import describe
 from ..progress import progress, warn
 
@@ -43,6 +43,19 @@ def command(
     fuse: options.Fuse = None,
     fuse_gamma: options.FuseGamma = None,
     fuse_edges: options.FuseEdges = None,
+    psf: deblur_options.Psf = None,
+    lens: deblur_options.Lens = None,
+    distance: deblur_options.Distance = None,
+    f_number: deblur_options.FNumber = None,
+    per_region: deblur_options.PerRegion = False,
+    depth_map: deblur_options.DepthMap = None,
+    method: deblur_options.Method = None,
+    order: deblur_options.Order = None,
+    smoothing: deblur_options.Smoothing = None,
+    iterations: deblur_options.Iterations = None,
+    ratio: deblur_options.Ratio = None,
+    prior: deblur_options.Prior = None,
+    sigma: deblur_options.Sigma = None,
     tonemap: tone_options.Tonemap = None,
     look: tone_options.Look = None,
     exposure: tone_options.Exposure = None,
@@ -64,6 +77,7 @@ def command(
     Examples:
       bracketd merge IMG_*.CR3 -o room.exr -o room.jpg
       bracketd merge a.png b.png c.png --times 1/250,1/60,1/15 -o out.hdr
+      bracketd merge IMG_*.CR3 --lens coded-50mm --distance 3 -o sharp.exr
     """
     recipe = options.recipe_from(
         times=None if times is None else read_times(times, frames),
@@ -80,6 +94,20 @@ def command(
         flats=flat,
         patch=options.patch_field(patch),
         fusion=options.fusion_field(fuse, fuse_gamma, fuse_edges),
+        deblur=deblur_options.deblur_settings(
+            psf,
+            lens=lens,
+            distance_m=distance,
+            f_number=f_number,
+            per_region=per_region,
+            method=method,
+            order=order,
+            smoothing=smoothing,
+            iterations=iterations,
+            ratio=ratio,
+            prior=prior,
+            sigma=sigma,
+        ),
         tonemap=tone_options.tone_settings(
             tonemap, look, exposure, contrast, saturation, white_balance, temperature, tint, param
         ),
@@ -90,7 +118,7 @@ def command(
     with progress() as show, prefetched(frames) as sources:
         from ...pipeline.process import process
 
-        report = process(sources, outputs, recipe, show, ghost_mask=ghost_mask)
+        report = process(sources, outputs, recipe, show, ghost_mask=ghost_mask, depth_map=depth_map)
     warn(report.warnings)
     print(json.dumps(report.to_json(), indent=2) if as_json else describe(report))
 

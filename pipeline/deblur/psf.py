@@ -78,8 +78,14 @@ def _centred_rows(psf: np.ndarray) -> np.ndarray:
 
 def _taps_in(path: Path) -> np.ndarray:
     """Whole numbers are proportional to light, unless a camera or a profile says otherwise."""
-    if identify(path) is not None:
-        return read_radiance(path).rgb
+    if (kind := identify(path)) is not None:
+        rgb = read_radiance(path).rgb
+        if kind.module_name == "tiff":
+            import tifffile
+
+            # The reader of pictures mends NaN, which in a PSF has to be seen.
+            return rgb if np.isfinite(tifffile.imread(path, key=0)).all() else rgb * np.nan
+        return rgb
     with path.open("rb") as file:
         start = file.read(4)
     if start.startswith(_OTHER_FORMATS):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -25,6 +26,10 @@ from .analysis import Bracket, analyse
 from .assembly import assemble
 from .corrections import flat_field
 from .loading import FrameSource, check_alike
+from .shot import Shot
+
+if TYPE_CHECKING:
+    from ..deblur.stage import Deblurrer
 
 _DB_PER_STOP = 20 * math.log10(2)
 _NOTABLE_CLIPPING = 0.01
@@ -40,6 +45,10 @@ class Merged:
     """If asked for: the size of the radiance, 255 where some frame was left out."""
     fused: Floats | None = None
     """If the recipe has a fusion: the sRGB picture, from 0 to 1."""
+    distance_m: Floats | None = None
+    """If a lens's blur was undone: a coarse map of the distances that spans the radiance."""
+    from_one_picture: bool = False
+    """Whether the only frame was a finished picture."""
 
 
 def merge_bracket(
@@ -62,21 +71,29 @@ def merge_bracket(
             fused = fuse(bracket, area, recipe.fusion)
     with stopwatch.stage("merge"):
         weights = WEIGHTS[recipe.weights_and_response[0]].load()
-        merged = assemble(bracket.shots, bracket.reference, weights, area, _flat(bracket, recipe))
+        flat = _flat(bracket, recipe)
+        merged = assemble(bracket.shots, bracket.reference, weights, area, flat)
+    deblur = _deblurrer(bracket, recipe, area, flat)
     mask = _ghost_mask(bracket, area) if ghost_mask else None
     report, floor = (
         _first_report(bracket, recipe, merged.clipped_share),
         summary.noise_floor(bracket),
     )
     metadata = bracket.reference.frame.metadata
+    from_one_picture = len(bracket.shots) == 1 and not bracket.reference.frame.linear
     # The frames go before the RGB image comes, which halves the peak of memory.
-    del bracket
+    del bracket, flat
     give_back_memory()
     with stopwatch.stage("develop"):
         rgb = merged.rgb(floor)
-        stops = summary.range_stops(rgb, floor)
-    scale = summary.cd_m2_from_patch(rgb, recipe.patch) if recipe.patch else report.cd_m2_per_unit
     mosaic = merged.image if keep_mosaic and isinstance(merged.image, Mosaic) else None
+    distance_m = None
+    if deblur is not None:
+        sharp = deblur(rgb, stopwatch)
+        rgb, mosaic, distance_m = sharp.rgb, None, sharp.distance_m
+        report = replace(report, deblur=sharp.report, warnings=(*report.warnings, *sharp.warnings))
+    stops = summary.range_stops(rgb, floor)
+    scale = summary.cd_m2_from_patch(rgb, recipe.patch) if recipe.patch else report.cd_m2_per_unit
     radiance = Radiance(
         rgb, cd_m2_per_unit=scale, metadata=metadata, colour=merged.colour, mosaic=mosaic
     )
@@ -89,7 +106,29 @@ def merge_bracket(
         cd_m2_per_unit=scale,
         timings_s=dict(stopwatch.timings_s),
     )
-    return Merged(radiance=radiance, report=report, ghost_mask=mask, fused=fused)
+    return Merged(
+        radiance=radiance,
+        report=report,
+        ghost_mask=mask,
+        fused=fused,
+        distance_m=distance_m,
+        from_one_picture=from_one_picture,
+    )
+
+
+def _deblurrer(
+    bracket: Bracket, recipe: Recipe, area: Window, flat: Floats | None
+) -> "Deblurrer | None":
+    if recipe.deblurring is None:
+        return None
+    from ..deblur.stage import Deblurrer
+
+    def develop_alone(shot: Shot) -> Floats:
+        weights = WEIGHTS[recipe.weights_and_response[0]].load()
+        alone = assemble([replace(shot, trust=None)], bracket.reference, weights, area, flat)
+        return alone.rgb(math.sqrt(shot.noise.floor) / shot.exposure)
+
+    return Deblurrer(bracket.shots, bracket.reference, area, recipe.deblurring, develop_alone)
 
 
 def _layered(bracket: Bracket, recipe: Recipe, area: Window, stopwatch: Stopwatch) -> Merged:
