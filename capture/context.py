@@ -7,6 +7,7 @@ from collections.abc import Callable
 from ..config.errors import BracketdError, InputError
 from ..drivers.clock import Clock
 from ..drivers.faults import CameraError
+from ..drivers.light.light import LightError
 from .hooks import Hooks
 from .metrics import Metrics
 from .settings import Settings
@@ -80,4 +81,5 @@ def problem_of(error: Exception, code: str) -> Problem:
         log.error("unexpected error", exc_info=error)
         return Problem(code="internal", problem=f"unexpected {type(error).__name__}: {error}")
     problem, _, remedy = str(error).partition("; ")
+    code = "light" if isinstance(error, LightError) else code
     return Problem(code=code, problem=problem, remedy=remedy or None)

@@ -14,6 +14,7 @@ from ..drivers.camera import Setting
 from ..drivers.clock import Clock
 from .children.session import Session
 from .context import Context, problem_of
+from .lamp import Lamp, require_switch
 from .processor import Processor
 from .restart import resume, write_heartbeat
 from .settings import BracketRequest, ReprocessRequest, Settings
@@ -58,7 +59,9 @@ class Daemon:
             self._store = Store(settings.data_dir, clock, on_progress)
             stack.callback(self._store.close)
             self._context = context = Context(settings, self._store, clock, alone=alone)
-            self._shooter, self._processor = Shooter(context), Processor(context, warm=warm)
+            self._lamp = Lamp(context)
+            self._shooter = Shooter(context, self._lamp)
+            self._processor = Processor(context, warm=warm)
             context.on_captured = self._processor.wake.set
             if not alone:
                 resume(context)
@@ -72,7 +75,7 @@ class Daemon:
         self._preview: Future[bytes] | None = None
 
     def __enter__(self) -> Self:
-        for loop in (self._shooter, self._processor, self._context.hooks):
+        for loop in (self._lamp, self._shooter, self._processor, self._context.hooks):
             loop.start()
         return self
 
@@ -83,6 +86,8 @@ class Daemon:
             self._shooter.ask_to_stop()
             self._processor.ask_to_stop()
             self._shooter.join(_STOP_S)
+            self._lamp.ask_to_stop()
+            self._lamp.join(10)
             self._processor.join(5)
             patient = self._context.only is not None and kind is None
             deadline = time.monotonic() + (float("inf") if patient else 5)
@@ -131,6 +136,7 @@ class Daemon:
             log.warning("changes to data_dir and [server] take effect at the next start")
         self._context.settings, self._config_problem = new.model_copy(update=fixed), None
         self._shooter.look_again()
+        self._lamp.wake.set()
         self._processor.wake.set()
         log.info("the config was reloaded")
 
@@ -138,6 +144,8 @@ class Daemon:
         """Queue a bracket. It is on the disk when this returns."""
         settings = self.settings
         job = settings.resolve(request)
+        if job.bracket.light is not None:
+            require_switch(self._lamp.status().kind)
         if len(self._store.index.oldest(["queued"])) >= MAX_QUEUED:
             raise QueueFull(f"the queue is at its limit of {MAX_QUEUED}; wait, or cancel some")
         self._context.space.require(settings.store, job.bracket.frame_count(auto_frames=1))
@@ -183,12 +191,15 @@ class Daemon:
 
     def status(self) -> Status:
         camera, (disk, disk_problem) = self._shooter.status(), self._disk()
+        light = self._lamp.status()
+        problems = camera.fault, light.fault, disk_problem, self._config_problem
         return Status(
             version=self._version,
             pid=os.getpid(),
             started_at=self._started_at,
-            problems=[p for p in (camera.fault, disk_problem, self._config_problem) if p],
+            problems=[problem for problem in problems if problem],
             camera=camera,
+            light=light,
             worker=self._processor.status(),
             queue=QueueStatus(**self._store.index.counts()),
             disk=disk,

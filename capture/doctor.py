@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..config.errors import BracketdError
+from ..config.light import SERIAL_KINDS
 from ..config.places import find_config, user_config
 from ..drivers.connect import is_simulated
+from ..drivers.light.light import LightError, open_light
 from .children.child import Child, ChildLost
 from .children.session import ENVIRONMENT, Rig, Session
 from .context import problem_of
@@ -68,8 +70,11 @@ def check_running(status: dict[str, Any], url: str) -> Iterator[Finding]:
     camera = status["camera"]
     if camera["model"] and not camera["fault"]:
         yield Finding("camera", "ok", f"{camera['model']} on {camera['port']}")
+    if (light := status.get("light")) and not light["fault"]:
+        yield _light_finding(light["kind"], light["port"])
     for problem in status["problems"]:
         check = "camera" if problem["code"] == (camera["fault"] or {}).get("code") else "daemon"
+        check = "light" if problem["code"] == "light" else check
         yield Finding(check, "failed", problem["problem"], problem["remedy"])
 
 
@@ -108,6 +113,23 @@ def check_camera(settings: Settings) -> Iterator[Finding]:
         yield Finding(check, "failed", fault.problem, fault.remedy)
     finally:
         child.kill()
+
+
+def check_light(settings: Settings) -> Finding:
+    """Open a serial light, which switches it off."""
+    light, kind = settings.light, settings.light.kind_with(settings.camera.port)
+    try:
+        if kind in SERIAL_KINDS:
+            open_light(light, kind, settings.data_dir).close()
+    except LightError as error:
+        fault = problem_of(error, "light")
+        return Finding("light", "failed", fault.problem, fault.remedy)
+    return _light_finding(kind, light.port)
+
+
+def _light_finding(kind: str, port: object) -> Finding:
+    plain = {"manual": "switched by hand; `calibrate psf` says when", "sim": "simulated"}
+    return Finding("light", "ok", plain.get(kind, f"{kind} on {port}"))
 
 
 def _check_space(settings: Settings, free_bytes: int) -> Finding:

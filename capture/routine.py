@@ -10,6 +10,7 @@ from ..drivers.faults import CameraError
 from .children.inside import Stopped
 from .children.session import Session, Stored
 from .context import Context, problem_of
+from .lamp import Lamp
 from .link import Link
 from .planning import arrange, base_exposure, plan_offsets
 from .store.record import Body, Bracket
@@ -21,10 +22,15 @@ _PATIENCE_ALONE_S = 120.0
 
 class BracketRoutine:
     def __init__(
-        self, context: Context, link: Link, bracket: Bracket, should_stop: Callable[[], bool]
+        self,
+        context: Context,
+        link: Link,
+        lamp: Lamp,
+        bracket: Bracket,
+        should_stop: Callable[[], bool],
     ) -> None:
         self._context, self._store, self._clock = context, context.store, context.clock
-        self._link = link
+        self._link, self._lamp = link, lamp
         self._bracket = bracket
         self._should_stop = should_stop
         self._request = BracketSettings()
@@ -64,7 +70,9 @@ class BracketRoutine:
         self._context.space.require(settings.store, self._frames)
         while not self._complete:
             try:
-                self._attempt()
+                # A fault ends the block, so the LED does not burn while the camera recovers.
+                with self._lamp.held(self._request.light):
+                    self._attempt()
             except CameraError as error:
                 self._handle(error)
 

@@ -17,6 +17,7 @@ from ..config.daemon import (
     StoreSettings,
 )
 from ..config.errors import InputError
+from ..config.light import LightSettings
 from ..config.places import absolute, default_data_dir, find_config
 from ..config.toml import read_toml
 from ..config.validation import UserPath, validate
@@ -81,6 +82,7 @@ class Settings(Model):
     data_dir: UserPath = Field(default_factory=default_data_dir)
     server: ServerSettings = Field(default_factory=ServerSettings)
     camera: CameraSettings = Field(default_factory=CameraSettings)
+    light: LightSettings = Field(default_factory=LightSettings)
     bracket: BracketSettings = Field(default_factory=BracketSettings)
     auto: AutoExposureSettings = Field(default_factory=AutoExposureSettings)
     recipe: Recipe = Field(default_factory=Recipe)

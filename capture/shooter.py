@@ -13,6 +13,7 @@ from ..drivers.faults import CameraError, NotReady
 from .children.inside import Stopped
 from .children.session import Session, Stored
 from .context import Context
+from .lamp import Lamp
 from .link import Link
 from .listening import Listener
 from .loop import Loop
@@ -37,9 +38,9 @@ class CameraBusy(BracketdError):
 
 
 class Shooter(Loop):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, lamp: Lamp) -> None:
         super().__init__("capture")
-        self._context, self._clock = context, context.clock
+        self._context, self._clock, self._lamp = context, context.clock, lamp
         self._link = Link(context, self._should_stop)
         self._listener = Listener(context)
         self._errands: queue.Queue[tuple[Callable[[Link], Any], Future[Any]]]
@@ -119,7 +120,9 @@ class Shooter(Loop):
             # Read again, now that a cancellation can reach us.
             bracket = self._context.store.get(bracket.id)
             if bracket.state in ("queued", "capturing"):
-                BracketRoutine(self._context, self._link, bracket, self._should_stop).run()
+                BracketRoutine(
+                    self._context, self._link, self._lamp, bracket, self._should_stop
+                ).run()
         finally:
             self._current = None
             self.look_again()

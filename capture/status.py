@@ -27,6 +27,15 @@ class CameraStatus(BaseModel):
     pid: int | None
 
 
+class LightStatus(BaseModel):
+    kind: str
+    """`manual`, `sim`, `firmata`, `lcus`, `rts` or `dtr`."""
+    port: str | None
+    on: bool | None
+    """As last commanded; null for a light that is switched by hand or cannot be reached."""
+    fault: Problem | None
+
+
 class WorkerStatus(BaseModel):
     state: Literal["starting", "compiling", "idle", "processing"]
     pid: int | None
@@ -55,8 +64,9 @@ class Status(BaseModel):
     pid: int
     started_at: AwareDatetime
     problems: list[Problem]
-    """All that needs attention now: camera, disk and config. Empty when all is well."""
+    """All that needs attention now: camera, light, disk and config. Empty when all is well."""
     camera: CameraStatus
+    light: LightStatus
     worker: WorkerStatus
     queue: QueueStatus
     disk: DiskStatus

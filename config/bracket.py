@@ -90,6 +90,8 @@ class BracketSettings(Model):
     iso: Iso | None = None
     repeats: int = Field(default=1, ge=1, le=MAX_FRAMES)
     order: Annotated[str, one_of(ORDERS)] = "given"
+    light: bool | None = None
+    """Whether the LED of `[light]` shines during the bracket. False makes sure that it is off."""
     process: bool = True
     formats: Formats = ("exr", "jpg")
 

@@ -2,13 +2,15 @@
 
 import re
 import unicodedata
+from pathlib import Path
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from .errors import InputError
+from .places import expanded
 from .validation import UserPath
-from .values import FNumber, Model, Number, Seconds, one_of
+from .values import FNumber, Metres, Model, Number, Seconds, one_of
 
 FAULTS = (
     "busy",
@@ -44,6 +46,12 @@ def _port(value: str) -> str:
     )
 
 
+def _name_or_path(value: str | Path) -> str | Path:
+    """As a path, a profile's file is found from the config's folder."""
+    text = str(value)
+    return expanded(Path(text)) if "/" in text or text.lower().endswith(".json") else text
+
+
 Text = Annotated[str, BeforeValidator(_as_text)]
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -65,6 +73,16 @@ class Fault(Model):
     """How long it lasts if the cure is time; by default what is usual for its kind."""
 
 
+class PinholeSettings(Model):
+    """The point of light that the simulated LED adds to the scene."""
+
+    distance_m: Metres = 3.0
+    x: Share = 0.5
+    """With `y`, its place as shares of the picture's width and height."""
+    y: Share = 0.5
+    light_ev: Number = Field(default=0.0, ge=-40, le=40)
+
+
 class SimulatorSettings(Model):
     """The simulated camera. Its sensor and lens can be varied further from Python."""
 
@@ -80,7 +98,16 @@ class SimulatorSettings(Model):
     shake_px: Amount = Field(default=0.0, le=1000)
     shake_deg: Amount = Field(default=0.0, le=45)
     moving_object: bool = False
-    f_number: FNumber = 11.0
+    f_number: FNumber | None = None
+    """Where the aperture dial starts: by default at the lens profile's, or f/11."""
+    lens: Annotated[str | Path, AfterValidator(_name_or_path)] | None = None
+    """A lens profile that gives focal length, focus and mask; by default 35 mm at 1.25 m."""
+    mask: UserPath | None = None
+    """A picture of a coded aperture, in place of the iris or of the profile's mask."""
+    focus_m: Metres | None = None
+    distance_m: Metres | None = None
+    """Puts the whole scene in one plane. Without it, an EXR scene is in focus."""
+    pinhole: PinholeSettings = Field(default_factory=PinholeSettings)
     manual_lens: bool = False
     serial: Text = "SIM0001"
     real_time: bool = False

@@ -21,6 +21,8 @@ _SECONDS_PER_UNIT = {
     **dict.fromkeys(("h", "hr", "hour", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),
 }
+_METRES_PER_UNIT = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 1e-3, "ft": 0.3048, "in": 0.0254}
+_INFINITY_M = 1e6
 
 
 class Model(BaseModel):
@@ -43,6 +45,16 @@ def parse_seconds(value: object) -> float:
     if unit.rstrip(".") not in _SECONDS_PER_UNIT:
         raise InputError(f"{value!r} is not a time; write it as 1/250, 0.5, 2s or 5min")
     return number * _SECONDS_PER_UNIT[unit.rstrip(".")]
+
+
+def parse_metres(value: object) -> float:
+    """Read a distance: `1.8`, `1,8 m`, `180cm`, `6ft`, or `inf`, which is 1000 km."""
+    if str(value).strip().casefold() in ("inf", "infinity", "∞"):
+        return _INFINITY_M
+    number, unit = _number_and_unit(value)
+    if unit not in _METRES_PER_UNIT:
+        raise InputError(f"{value!r} is not a distance; write it as 1.8, 1.8m or 180cm")
+    return number * _METRES_PER_UNIT[unit]
 
 
 def parse_f_number(value: object) -> float:
@@ -91,4 +103,5 @@ def _number_and_unit(value: object) -> tuple[float, str]:
 
 Number = Annotated[float, BeforeValidator(parse_number)]
 Seconds = Annotated[float, BeforeValidator(parse_seconds), Field(ge=0)]
+Metres = Annotated[float, BeforeValidator(parse_metres), Field(ge=1e-3, le=1e9)]
 FNumber = Annotated[float, BeforeValidator(parse_f_number), Field(gt=0)]

@@ -8,9 +8,9 @@ from ..daemon_options import Camera, Config, DataDir, Json
 def command(
     camera: Camera = None, data_dir: DataDir = None, config: Config = None, as_json: Json = False
 ) -> None:
-    """Check the config, disk, permissions and camera, and say how to fix each.
+    """Check the config, disk, permissions, camera and light, and say how to fix each.
 
-    It shoots nothing and changes nothing. The exit status is 1 if a check fails.
+    It shoots nothing, and only switches the light off. The exit status is 1 if a check fails.
 
     \b
     Example:
@@ -31,6 +31,7 @@ def command(
         client = find_daemon(settings.data_dir)
     if client is None:
         findings += [doctor.check_port(settings), *doctor.check_camera(settings)]
+        findings.append(doctor.check_light(settings))
     else:
         try:
             findings += doctor.check_running(client.request("GET", "/status"), client.url)

@@ -7,7 +7,7 @@ from ..daemon_options import Config, DataDir, Json
 
 
 def command(data_dir: DataDir = None, config: Config = None, as_json: Json = False) -> None:
-    """Show the daemon's camera, queue and disk, and any problem with its remedy.
+    """Show the daemon's camera, light, queue and disk, and any problem with its remedy.
 
     The exit status is 1 if no daemon owns the data folder.
 
@@ -31,6 +31,7 @@ def command(data_dir: DataDir = None, config: Config = None, as_json: Json = Fal
     rows = [
         ("daemon", f"bracketd {status['version']} at {client.url}, process {status['pid']}"),
         ("camera", _camera(status["camera"])),
+        ("light", _light(status.get("light"))),
         ("worker", status["worker"]["state"]),
         ("brackets", ", ".join(f"{count} {state}" for state, count in counts)),
         ("disk", f"{disk['free_bytes'] / 1e9:.1f} GB free in {disk['data_dir']}"),
@@ -48,3 +49,10 @@ def _camera(camera: dict[str, Any]) -> str:
         camera["listening"] and "listening to its shutter",
     ]
     return ", ".join(part for part in parts if isinstance(part, str))
+
+
+def _light(light: dict[str, Any] | None) -> str | None:
+    if light is None or light["kind"] == "manual":
+        return None
+    state = {True: "on", False: "off", None: "fault" if light["fault"] else "connecting"}
+    return f"{state[light['on']]}, {' on '.join(filter(None, (light['kind'], light['port'])))}"

@@ -19,6 +19,7 @@ from .mishaps import Mishaps
 from .state import load_state
 
 if TYPE_CHECKING:
+    from .rig import Take
     from .studio import Studio
 
 CARD_FILES = 2000
@@ -125,7 +126,7 @@ class SimulatedBody:
         if set_to["exposuredelaymode"] == "On" and bulb_s is None:
             self._clock.sleep(_MIRROR_DELAY_S)
         number = self._state.shots + 1
-        take = self._studio.take(set_to, number, self._clock.time(), bulb_s)
+        take = self._take(set_to, number, bulb_s)
         self._clock.sleep(take.time_s if bulb_s is None else 0)
         self._state.shots = number
         self._save()
@@ -134,6 +135,10 @@ class SimulatedBody:
             name = f"SIM_{number % 10_000:04}.{_SUFFIXES[kind]}"
             (self._card / name).write_bytes(self._studio.shoot(take, kind))
             self._announced.append(RemoteFile("/DCIM/100SIMUL", name))
+
+    def _take(self, set_to: Mapping[str, str], number: int, bulb_s: float | None) -> "Take":
+        take = self._studio.take(set_to, number, self._clock.time(), bulb_s)
+        return self._studio.lit(take, controls.lit_pinhole(self._folder, self._settings.pinhole))
 
     def _kinds(self) -> list[str]:
         return self._state.dials["imageformat"].split("+")
@@ -186,10 +191,7 @@ class SimulatedBody:
 
     def preview(self) -> bytes:
         self.write("viewfinder", "1")
-        state = self._state
-        return self._studio.live_view(
-            self._studio.take(state.dials, state.shots, self._clock.time(), None)
-        )
+        return self._studio.live_view(self._take(self._state.dials, self._state.shots, None))
 
     def card_free_bytes(self) -> int | None:
         return self._room() * _NOMINAL_FILE_BYTES

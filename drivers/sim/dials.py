@@ -31,7 +31,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
 
 def first_dials(settings: SimulatorSettings) -> dict[str, str]:
     """A new body is ready for a bracket, and exposes a bright room about right."""
-    aperture = nearest_label("aperture", labels.f_number, settings.f_number)
+    aperture = nearest_label("aperture", labels.f_number, settings.f_number or 11)
     shutter_s = float(aperture) ** 2 / 1900
     return {name: choices[0] for name, choices in CHOICES.items()} | {
         "shutterspeed": nearest_label("shutterspeed", labels.shutter_s, shutter_s),

@@ -18,8 +18,13 @@ def open_simulated(
     state_dir: Path | None,
     clock: Clock | None,
 ) -> TetheredCamera:
-    if simulator.scene:
-        check_readable(simulator.scene, MAX_IMAGE_BYTES)
+    for path in filter(None, (simulator.scene, simulator.mask)):
+        check_readable(path, MAX_IMAGE_BYTES)
+    if simulator.lens:
+        from ...pipeline.optics.profile import load_profile
+
+        usual = load_profile(simulator.lens).f_number
+        simulator = simulator.model_copy(update={"f_number": simulator.f_number or usual})
     own_clock = clock or (time if simulator.real_time else SkippingClock())
     body = SimulatedBody(simulator, state_dir, own_clock, clock or time)
     camera = TetheredCamera(body, settings, own_clock)

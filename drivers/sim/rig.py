@@ -17,6 +17,7 @@ import numpy as np
 from .files import Tags, develop, encode_dng, encode_jpeg
 from .lens import Lens, defocus
 from .motion import Ball, Shake, soften_and_shake
+from .pinhole import Pinhole
 from .scene import Floats, Scene
 from .sensor import Codes, Sensor, white_cd_m2
 
@@ -36,6 +37,7 @@ class Take:
     """How long the shutter really stays open, if that differs."""
     shake: Shake = field(default_factory=Shake)
     ball: Ball | None = None
+    pinhole: Pinhole | None = None
     light: float = 1.0
     """A factor on the whole scene's brightness."""
     number: int = 0
@@ -80,6 +82,7 @@ class Rig:
         if self._defocused is None or self._defocused[0] != take.f_number:
             self._defocused = take.f_number, defocus(self.scene, self.lens, take.f_number)
         image = take.ball.over(self._defocused[1]) if take.ball else self._defocused[1]
+        image = take.pinhole.over(image, self.lens, take.f_number) if take.pinhole else image
         image = soften_and_shake(image, self.lens.softness_px, take.shake)
         image *= self.lens.transmission(len(image), image.shape[1], take.f_number) * take.light
         return image
@@ -94,7 +97,7 @@ class Rig:
 
     def mosaic_cd_m2(self, take: Take) -> Floats:
         """The light under each filter before noise and clipping, as the sensor lies."""
-        view = take.f_number, take.shake, take.ball, take.light
+        view = take.f_number, take.shake, take.ball, take.pinhole, take.light
         if self._mosaic is None or self._mosaic[0] != view:
             turns, mirror = _STORED[self.orientation]
             stored = np.rot90(self.truth(take), turns)[:, :: -1 if mirror else 1]

@@ -7,10 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ...config.camera import SimulatorSettings
+from ...config.camera import PinholeSettings, SimulatorSettings
+from ...config.errors import InputError
 from ..tether import labels
 from . import dials
+from .lens import Lens
 from .motion import Ball
+from .pinhole import Pinhole
 from .rig import Rig, Take, random_shake
 from .scene import Scene, cover, full_size, load_scene
 
@@ -28,8 +31,15 @@ class Studio:
             from .stilllife.scene import still_life
 
             scene = still_life(*full_size(settings.width, settings.height, _STILL_LIFE_SIZE))
+        if settings.distance_m:
+            plane = np.full(scene.rgb_cd_m2.shape[:2], settings.distance_m, np.float32)
+            scene = Scene(scene.rgb_cd_m2, plane)
         self.rig = Rig(
-            scene, seed=settings.seed, manual_lens=settings.manual_lens, serial=settings.serial
+            scene,
+            _lens_of(settings),
+            seed=settings.seed,
+            manual_lens=settings.manual_lens,
+            serial=settings.serial,
         )
 
     def take(self, set_to: Mapping[str, str], number: int, at: float, bulb_s: float | None) -> Take:
@@ -53,6 +63,13 @@ class Studio:
             taken_at=datetime.fromtimestamp(at),
         )
 
+    def lit(self, take: Take, pinhole: PinholeSettings | None) -> Take:
+        """The same frame with the pinhole shining, as brightly however dark the room is."""
+        if pinhole is None:
+            return take
+        flux = Pinhole.flux * 2 ** (pinhole.light_ev - self._settings.light_ev)
+        return replace(take, pinhole=Pinhole(pinhole.distance_m, pinhole.x, pinhole.y, flux))
+
     def shoot(self, take: Take, kind: str) -> bytes:
         return self.rig.dng(take) if kind == "RAW" else self.rig.jpeg(take)
 
@@ -67,3 +84,25 @@ class Studio:
         size = max(round(width * scale), 2), max(round(height * scale), 2)
         depth_m = None if scene.depth_m is None else cover(scene.depth_m, *size)
         return replace(self.rig, scene=Scene(cover(scene.rgb_cd_m2, *size), depth_m))
+
+
+def _lens_of(settings: SimulatorSettings) -> Lens:
+    lens = Lens()
+    if settings.lens:
+        from ...pipeline.optics.profile import load_profile
+
+        profile = load_profile(settings.lens)
+        mask = np.array(profile.mask, np.float32) if profile.mask else None
+        lens = Lens(
+            focal_length_mm=profile.focal_length_mm, focus_m=profile.focus_m, blades=0, mask=mask
+        )
+    if settings.mask:
+        from ...pipeline.optics.masks import read_mask
+
+        lens = replace(lens, mask=read_mask(settings.mask).astype(np.float32))
+    lens = replace(lens, focus_m=settings.focus_m or lens.focus_m)
+    if lens.focus_m * 1000 <= lens.focal_length_mm:
+        raise InputError(
+            f"simulator.focus_m: a {lens.focal_length_mm:g} mm lens cannot focus there"
+        )
+    return lens

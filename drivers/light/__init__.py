@@ -1,0 +1,1 @@
+"""The LED behind the pinhole: on a serial port, switched by hand, or simulated."""

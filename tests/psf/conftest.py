@@ -1,0 +1,23 @@
+import pytest
+from serial_boards import Board
+
+
+@pytest.fixture
+def board():
+    boards = []
+
+    def plug_in(**options):
+        boards.append(Board(**options))
+        return boards[-1]
+
+    yield plug_in
+    for one in boards:
+        one.unplug()
+
+
+@pytest.fixture(autouse=True)
+def own_config_and_one_cache(private_home, tmp_path_factory, monkeypatch):
+    """An empty config keeps tests from a service's real light; the scene is built only once."""
+    (private_home / "config" / "bracketd").mkdir(parents=True, exist_ok=True)
+    (private_home / "config" / "bracketd" / "config.toml").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "daemon-cache"))
