@@ -114,6 +114,104 @@ def noise(
             warn([f"the files do not name their camera, so give merge --noise {out}"])
 
 
+def _text(flag: str, metavar: str, text: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+
+
+@command.command()
+def psf(
+    frames: Frames = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="OUT",
+            help="An image (.exr, .tif, .pfm, .hdr, linear .png), or a lens profile to add to.",
+        ),
+    ] = None,
+    lens: Annotated[
+        str | None, _text("--lens", "NAME|FILE", "A lens profile to add to, or to start OUT from.")
+    ] = None,
+    distance: Annotated[
+        str | None,
+        _text("--distance", "M", "From the lens to the pinhole. The camera can shoot a list."),
+    ] = None,
+    off: Annotated[
+        list[Path] | None,
+        _text("--off", "FRAME", "A frame with the LED off, or a folder of them. Repeatable."),
+    ] = None,
+    threshold: Annotated[
+        str | None,
+        _text("--threshold", "noise|paper|SHARE", "What counts as no light.  [default: noise]"),
+    ] = None,
+    per_exposure: Annotated[
+        bool, typer.Option("--per-exposure", help="Also write the PSF of each frame alone.")
+    ] = False,
+    centre: Annotated[
+        str | None,
+        _text("--centre", "outline|centroid", "What goes in the middle.  [default: outline]"),
+    ] = None,
+    region: Annotated[
+        str | None, _text("--region", "X,Y,W,H", "Look here only, and take all light as one spot.")
+    ] = None,
+    plot: Annotated[
+        Path | None, _text("--plot", "PNG", "The PSF and its MTF.  [default: OUT-plot.png]")
+    ] = None,
+    times: options.Times = None,
+    response: options.Response = None,
+    apertures: Annotated[
+        str | None, _text("--apertures", "LIST", "Shoot at each of these, such as 2,2.8,4.")
+    ] = None,
+    positions: Annotated[
+        str | None,
+        _text("--positions", "LIST", "Shoot at each: centre, left, top-right…, corners, grid."),
+    ] = None,
+    ev: Annotated[
+        str | None, _text("--ev", "LIST", "Stops around the metered spot.  [default: -2,0,2]")
+    ] = None,
+    repeats: Annotated[
+        int | None, _text("--repeats", "N", "Frames at each step, for less noise.")
+    ] = None,
+    camera: Camera = None,
+    data_dir: DataDir = None,
+    config: Config = None,
+) -> None:
+    """Measure a lens's point spread function from an LED behind a pinhole, and plot its MTF.
+
+    Give RAW or JPEG frames, or one HDR file. Without any, the camera meters and shoots with the
+    LED on and off, through the daemon if one is running.
+
+    \b
+    Examples:
+      bracketd calibrate psf IMG_*.CR3 --off dark/ -o psf.exr
+      bracketd calibrate psf --camera sim --apertures 2 -o psf.exr
+      bracketd calibrate psf --lens my-50mm --distance 1.5,3 --positions centre,corners
+    """
+    from ..psf_run import Run, from_camera, from_files, refuse_any
+
+    fields = options.response_fields(response)
+    if times is not None and frames:
+        fields["times"] = read_times(times, frames)
+    run = Run.of(
+        out,
+        lens,
+        plot,
+        options.recipe_from(**fields),
+        threshold=threshold,
+        per_exposure=per_exposure,
+        centre=centre,
+        region=region,
+    )
+    shooting = {"apertures": apertures, "positions": positions, "ev": ev, "repeats": repeats}
+    if frames:
+        refuse_any(shooting | {"camera": camera}, "is for shooting; leave it out, or the frames")
+        from_files(run, frames, off or [], distance)
+    else:
+        refuse_any({"off": off, "times": times}, "goes with frames; give those with the LED on too")
+        from_camera(run, shooting | {"distance": distance}, data_dir, config, camera)
+
+
 def _shoot(
     request: dict[str, Any],
     data_dir: Path | None,

@@ -113,7 +113,7 @@ def _load(
     elif isinstance(source, np.ndarray):
         frame = frame_from_array(f"frame {place + 1}", source.copy() if darks else source)
     else:
-        frame = _read(source, alone)
+        frame = read_source(source, alone)
     if min(frame.shape) < (_LEAST_SIDE_PX if frame.pattern is not None else 1):
         raise InputError(f"{frame.name}: {_size(frame)} is too small to demosaic")
     if recipe.times is not None:
@@ -134,7 +134,7 @@ def _load(
     return _Loaded(shot, sensor, blocks, fingerprint, peak)
 
 
-def _read(source: str | os.PathLike[str], alone: bool) -> Frame:
+def read_source(source: str | os.PathLike[str], alone: bool) -> Frame:
     """A camera's file, or a radiance file. In a bracket, a JPEG with HDR data is just a JPEG."""
     path = Path(source)
     kind = identify(path)
