@@ -77,6 +77,11 @@ def libraw_poisson(paths, takes):
     return (total / weight @ matrix.T).astype(np.float32)
 
 
+def mistagged(takes):
+    errors = (1.15, 0.85, 1.0, 1.15, 0.85)
+    return [replace(t, shutter_s=t.shutter_s / e) for t, e in zip(takes, errors, strict=True)]
+
+
 def tripod(rig, folder):
     takes = rig.bracket()
     paths, truth = rig.write(takes, folder), rig.truth(takes[2])
@@ -106,6 +111,9 @@ def jpeg(rig, folder):
         "OpenCV's Debevec": recipe(paths, takes, align=False),
     }
     row = {name: scores(result, truth)[0] for name, result in results.items()}
+    row["ours, times 15 % off"] = scores(ours(rig.write(mistagged(takes), folder, ".jpg")), truth)[
+        0
+    ]
     return row | {"lead (target 1)": row["ours"] - row["OpenCV's Debevec"]}
 
 
@@ -131,8 +139,6 @@ def faults(rig, folder):
 
     clean = shot("clean")
     low_clip = replace(rig, sensor=Sensor(clip_dn=round(0.85 * 16383)))
-    errors = (1.15, 0.85, 1.0, 1.15, 0.85)
-    off_times = [replace(t, shutter_s=t.shutter_s / e) for t, e in zip(takes, errors, strict=True)]
     # The longest frame sets the shadows' noise, so it keeps its ISO: photons lost are no fault.
     isos = (200, 100, 400, 200, 100)
     mixed = [
@@ -141,7 +147,7 @@ def faults(rig, folder):
     ]
     brackets = {
         "clipping 15 % low": shot("clip", rig=low_clip),
-        "times 15 % off": shot("times", takes=off_times),
+        "times 15 % off": shot("times", takes=mistagged(takes)),
         "mixed ISO": shot("iso", takes=mixed),
         "shuffled": [clean[k] for k in (3, 0, 4, 2, 1)],
         "a file twice": [*clean, clean[0]],

@@ -101,4 +101,6 @@ def _common_factor(tagged: Doubles, measured: Doubles) -> float | None:
     agree = agreeing[max(likely, key=lambda f: (agreeing[f].sum(), -abs(np.log(f))))]
     if agree.mean() < 0.5:
         return None
-    return float(tagged[agree].sum() / measured[agree].sum())
+    # Each frame's tag has its own error, so the line goes through the frames, not the steps.
+    found, claimed = (np.cumsum([0, *steps[agree]]) for steps in (measured, tagged))
+    return float(np.polyfit(found, claimed, 1)[0])
