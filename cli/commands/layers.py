@@ -81,7 +81,7 @@ def command(
         _option("--smoothing", "FACTOR", "More gives less noise and detail. [default: 1]"),
     ] = None,
     iterations: Annotated[
-        str | None, _option("--iterations", "N", "Steps of the solver. [default: 40]")
+        str | None, _option("--iterations", "N", "Steps of the solver. [default: 30]")
     ] = None,
     times: options.Times = None,
     refine: options.Refine = True,

@@ -43,6 +43,9 @@ def find_layers(sweep: Sweep, settings: LayerSettings, orientation: int) -> Laye
     matcher = sweep.matcher
     blurs = sweep.blurs_px[segments.choose_blurs(sweep.costs, settings.count)].tolist()
     layers = _remeasured(sweep, segments.label(matcher, blurs), blurs)
+    layers = _remeasured(
+        sweep, segments.label(matcher, layers.blurs_px, layers.labels), layers.blurs_px
+    )
     if sweep.blurs_px.min() >= 0 or settings.near or settings.far or settings.order != "auto":
         layers = _sided(
             matcher, _tidied(layers.labels, np.abs(layers.blurs_px)), settings, orientation

@@ -23,7 +23,9 @@ _WORKING_PIXELS = 1_600_000
 _LEAST_STEP_PX = 1.25
 _STEP_SHARE = 0.1
 _WIENER = 0.02
-_MODEL_ERROR = 0.003
+_SHARP = np.ones((1, 1), np.float32)
+_DRIFT = 0.05
+_MODEL_ERROR = 0.01
 """Of the radiance: no blur is expected to explain a view more closely."""
 
 
@@ -36,11 +38,27 @@ class Pair:
     narrow_variance: Floats
     wide_variance: Floats
     usable: Floats
+    drift: Floats
+    """How far the light itself may have changed."""
+    noise_ratio: float
+    """The narrow view's typical variance over the wide one's."""
 
-    def cost(self, predicted: Floats, noise_gain: float) -> Floats:
-        """Student's loss, so that an error counts alike in shadows and beside highlights."""
-        variance = cv2.scaleAdd(self.narrow_variance, noise_gain, self.wide_variance)
-        return np.asarray(cv2.log(1 + np.square(predicted - self.wide) / variance) * self.usable)
+    def cost(self, predicted: Floats, taps: Floats = _SHARP) -> Floats:
+        """Student's loss, so that an error counts alike in shadows and beside highlights.
+
+        The `taps` that made the prediction also smoothed its noise. A filter undoes that, or
+        plain areas would favour one blur.
+        """
+        power = np.abs(np.fft.fft2(taps)) ** 2
+        filter_power = 1 / (1 + self.noise_ratio * power)
+        whitener = np.fft.fftshift(np.fft.ifft2(np.sqrt(filter_power)).real).astype(np.float32)
+        error = (predicted - self.wide) * self.usable
+        # Daylight drifts between frames, and a large blur could mimic that.
+        error -= np.clip(cv2.blur(error, (9, 9)), -self.drift, self.drift)
+        error = convolved(error, whitener)
+        gains = float((filter_power * power).mean()), float(filter_power.mean())
+        variance = cv2.addWeighted(self.narrow_variance, gains[0], self.wide_variance, gains[1], 0)
+        return np.asarray(cv2.log(1 + np.square(error) / variance) * self.usable)
 
 
 class Matcher:
@@ -67,7 +85,7 @@ class Matcher:
             else:
                 share = convolved(visible, taps)
                 predicted = convolved(pair.narrow * visible, taps) / np.maximum(share, f32(0.02))
-            total += pair.cost(predicted, float(np.square(taps).sum()))
+            total += pair.cost(predicted, taps)
         return total
 
     def sweep(self, blurs_px: Doubles) -> Floats:
@@ -119,5 +137,10 @@ def _transfer(taps: Floats, frequency: Doubles) -> NDArray[np.complex128]:
 def _pair(narrow: Seen, wide: Seen) -> Pair:
     level = grey(wide.rgb)
     usable = cv2.erode(narrow.usable.astype(np.float32), np.ones((5, 5))) * wide.usable
-    variance = wide.variance + np.square(f32(_MODEL_ERROR) * level)
-    return Pair(grey(narrow.rgb), level, narrow.variance, variance, np.asarray(usable))
+    around = np.maximum(level, cv2.blur(level, (25, 25)))
+    variance = wide.variance + np.square(f32(_MODEL_ERROR) * around)
+    drift = f32(_DRIFT) * np.abs(level)
+    ratio = float(np.median(narrow.variance[::4, ::4] / variance[::4, ::4]))
+    return Pair(
+        grey(narrow.rgb), level, narrow.variance, variance, np.asarray(usable), drift, ratio
+    )

@@ -130,18 +130,22 @@ def _sheet(
     left, top, width, height = cv2.boundingRect((labels == layer).view(np.uint8))
     box = grown((slice(top, top + height), slice(left, left + width)), reach + radius)
     seen = clamped(box, labels.shape)
-    # What wraps round in the transform stays in this border, which is not seen.
     border = grown(whole(labels.shape), radius)
     rows, columns = (
         slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in zip(box, border, strict=True)
     )
     own, size = within(seen, (rows, columns)), size_of((rows, columns))
-    grid = np.full([_quick_size(n) if radius else n for n in size], _OUTSIDE, np.uint8)
+    grid = np.full(size, _OUTSIDE, np.uint8)
     grid[own] = labels[seen]
-    source = np.full(grid.shape, _NONE, np.int32)
+    # Light at one border must not wrap round to a far end that is seen.
+    room = [
+        n + radius * ((a.start < b.start) != (a.stop > b.stop))
+        for n, a, b in zip(size, box, border, strict=True)
+    ]
+    source = np.full([_quick_size(n) for n in room] if radius else size, _NONE, np.int32)
     origin = rows.start * labels.shape[1] + columns.start
     _continue(grid, layer, reach, labels.shape[1], origin, source)
-    return _Sheet(source, seen, own, [_spectrum(taps, grid.shape) for taps in kernels], [])
+    return _Sheet(source, seen, own, [_spectrum(taps, source.shape) for taps in kernels], [])
 
 
 def _quick_size(n: int) -> int:
@@ -186,7 +190,7 @@ def _continue(
     for y in range(height):
         for x in range(width):
             dy, dx = int(step[y, x, 0]), int(step[y, x, 1])
-            if dy * dy + dx * dx > 2 * reach * reach or labels[y + dy, x + dx] != layer:
+            if max(abs(dy), abs(dx)) > reach or labels[y + dy, x + dx] != layer:
                 continue
             v, u = y + 2 * dy, x + 2 * dx
             if not (0 <= v < height and 0 <= u < width and labels[v, u] == layer):

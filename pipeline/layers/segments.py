@@ -9,15 +9,20 @@ from ..image import Doubles, Floats
 from ..kernels import f32, in_threads, kernel
 from ..tiles import Window, tiles, whole
 from .matching import Matcher
+from .messages import cheapest
 from .model import Labels
 from .views import View
 
 _MOST_FOUND = 8
-_LEAST_SAVING = 0.012
+_LEAST_SAVING = 0.005
 """A further layer must lower the cost by this share of what a typical blur would add to it."""
-_BORDER_COST = 14.0
-_LEAST_BORDER_SHARE = 0.04
-_PASSES = 8
+_BORDER_COST = 4.0
+_SLIGHT_COST = 0.015
+"""So small a difference over a large area comes from the noise model, not from the scene."""
+_FAIR_MISFIT = 2.5
+_EDGE_STEP = 8
+"""Both in multiples of the picture's median."""
+_LEAST_BORDER_SHARE = 0.15
 
 
 def choose_blurs(costs: Floats, count: int | None) -> list[int]:
@@ -73,10 +78,14 @@ def label(matcher: Matcher, blurs_px: Sequence[float], so_far: Labels | None = N
 
     costs = np.stack(in_threads(cost_of, range(len(blurs_px))), axis=2)
     # Where no blur fits, as along an occluding edge, the picture's own edges should decide.
+    pooled = np.array([cv2.blur(costs[:, :, k], (17, 17)) for k in range(costs.shape[2])])
+    costs -= np.moveaxis(
+        np.minimum(pooled - pooled.min(axis=0), f32(_SLIGHT_COST * len(matcher.pairs))), 0, 2
+    )
     misfit = np.min([cv2.blur(costs[:, :, k], (5, 5)) for k in range(costs.shape[2])], axis=0)
-    costs /= 1 + np.square(misfit / (1.5 * np.median(misfit) + f32(0.5)))[:, :, None]
+    costs /= 1 + np.square(misfit / (_FAIR_MISFIT * np.median(misfit) + f32(0.5)))[:, :, None]
     guide = _guide(matcher.seen[0].rgb, matcher.views[0])
-    return _cheapest(costs, _border_costs(cv2.GaussianBlur(guide, (0, 0), 0.6)))
+    return cheapest(costs, _border_costs(cv2.GaussianBlur(guide, (0, 0), 0.6)))
 
 
 def enlarged(labels: Labels, matcher: Matcher) -> Labels:
@@ -105,46 +114,8 @@ def _border_costs(guide: Floats) -> Floats:
     steps = np.zeros((*guide.shape[:2], 2), np.float32)
     steps[:-1, :, 0] = np.square(guide[1:] - guide[:-1]).sum(axis=2)
     steps[:, :-1, 1] = np.square(guide[:, 1:] - guide[:, :-1]).sum(axis=2)
-    likeness = 1 / (1 + steps / (2 * np.median(steps[::3, ::3]) + f32(1e-4)))
+    likeness = 1 / (1 + steps / (_EDGE_STEP * np.median(steps[::3, ::3]) + f32(1e-4)))
     return np.asarray(_BORDER_COST * (likeness + _LEAST_BORDER_SHARE), np.float32)
-
-
-def _cheapest(costs: Floats, borders: Floats) -> Labels:
-    """Minimise costs plus borders by tree-reweighted message passing (Kolmogorov's TRW-S)."""
-    height, width, count = costs.shape
-    inbox = np.zeros((height, width, 4, count), np.float32)
-    for _ in range(_PASSES):
-        for way in (1, -1):
-            _pass_messages(costs, borders, inbox, way)
-    return np.asarray((costs + inbox.sum(axis=2)).argmin(axis=2), np.uint8)
-
-
-@kernel
-def _pass_messages(costs: Floats, borders: Floats, inbox: Floats, way: int) -> None:
-    """`inbox` holds the messages from above and the left, then from below and the right."""
-    height, width, count = costs.shape
-    belief, offer = np.empty(count, np.float32), np.empty(count, np.float32)
-    sent, received = (0, 2) if way == 1 else (2, 0)
-    for i in range(height):
-        y = i if way == 1 else height - 1 - i
-        for j in range(width):
-            x = j if way == 1 else width - 1 - j
-            for k in range(count):
-                heard = inbox[y, x, 0, k] + inbox[y, x, 1, k] + inbox[y, x, 2, k]
-                belief[k] = f32(0.5) * (costs[y, x, k] + heard + inbox[y, x, 3, k])
-            for axis in range(2):
-                v, u = y + way * (1 - axis), x + way * axis
-                if not (0 <= v < height and 0 <= u < width):
-                    continue
-                border, least = borders[min(y, v), min(x, u), axis], f32(1e30)
-                for k in range(count):
-                    offer[k] = belief[k] - inbox[y, x, received + axis, k]
-                    least = min(least, offer[k])
-                for k in range(count):
-                    # A step to the next layer is cheaper, as on a floor that recedes.
-                    beside = min(offer[max(k - 1, 0)], offer[min(k + 1, count - 1)])
-                    best = min(offer[k], beside + f32(0.7) * border, least + border)
-                    inbox[v, u, sent + axis, k] = best - least
 
 
 @kernel

@@ -78,7 +78,7 @@ class LayerSettings(Model):
     smoothing: Number = Field(
         default=1.0, ge=0, le=100, description="The prior's weight; 0 is plain least squares."
     )
-    iterations: int = Field(default=40, ge=1, le=5000, description="Steps of the solver.")
+    iterations: int = Field(default=30, ge=1, le=5000, description="Steps of the solver.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

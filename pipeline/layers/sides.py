@@ -19,8 +19,8 @@ from .model import Labels, LayeredBlur
 SHARP_PX = 2.5
 """A layer with less blur has no side to speak of."""
 _LEAST_AREA = 0.002
-_HEIGHT_WEIGHT = 0.1
-_DOUBT = 0.03
+_HEIGHT_WEIGHT = 0.12
+_DOUBT = 0.02
 """Most pictures are focused on something near, so a region is far unless evidence outweighs this."""
 
 
@@ -59,7 +59,7 @@ def near_side(
                 trust = min(area / (_LEAST_AREA * labels.size), 1)
                 side = bool(inner.any()) and _DOUBT < (
                     trust * evidence[box][inner | outer].mean()
-                    + trust * _HEIGHT_WEIGHT * _below(lowness[box], inner, outer, reach)
+                    + trust * _HEIGHT_WEIGHT * _below(lowness[box], region, _within(sharper, 1))
                     + 0.5 * (2.0 * followed - 1).sum() / outer.sum()
                 )
             near[box][region] = bool(side)
@@ -75,7 +75,7 @@ def _evidence(matcher: Matcher, labels: Labels, blurs_px: Sequence[float]) -> Fl
         total = np.zeros(labels.shape, np.float32)
         for k, pair in enumerate(matcher.pairs):
             model = LayeredBlur(order, [[own[k]] for own in kernels[:: -1 if turned else 1]])
-            total += pair.cost(model.forward(pair.narrow[None])[0, 0], 1.0)
+            total += pair.cost(model.forward(pair.narrow[None])[0, 0])
         return total
 
     behind, before = in_threads(cost, (False, True))
@@ -86,6 +86,7 @@ def _within(mask: np.ndarray, reach: int) -> np.ndarray:
     return cv2.blur(mask.astype(np.float32), (2 * reach + 1,) * 2) > 1e-5
 
 
-def _below(lowness: Floats, inner: np.ndarray, outer: np.ndarray, reach: int) -> float:
-    """From -1 to 1: whether a region lies under its neighbours, where they meet."""
-    return float(np.clip((lowness[inner].mean() - lowness[outer].mean()) / reach, -1, 1))
+def _below(lowness: Floats, region: np.ndarray, meeting: np.ndarray) -> float:
+    """From -1 to 1: how much of the border, where `meeting`, has the region under it."""
+    inward, down = (np.array(np.gradient(p))[:, meeting] for p in (region * f32(1), lowness))
+    return float((inward * down).sum() / (np.hypot(*inward).sum() + 1e-6))

@@ -21,7 +21,7 @@ _ROBERTSON_ROUNDS = 60
 def debevec(shots: Sequence[Shot], pairs: Sequence[Matches]) -> Doubles:
     """Least squares on the logarithm of the curve."""
     prior = prior_of(shots)
-    if not pairs:
+    if not _exposures_differ(shots):
         return _for_every_code(prior.light, shots[0])
     steps = np.diff(np.log([shot.exposure for shot in shots]))
     return solve_curves(pairs, steps, prior, _code_count(shots[0]))
@@ -29,6 +29,8 @@ def debevec(shots: Sequence[Shot], pairs: Sequence[Matches]) -> Doubles:
 
 def robertson(shots: Sequence[Shot], _pairs: Sequence[Matches]) -> Doubles:
     """Alternate between the radiance of some places and the curve (Robertson et al. 2003)."""
+    if not _exposures_differ(shots):
+        return debevec(shots, [])
     middle = shots[len(shots) // 2]
     points = grid_points(middle)
     levels, usable = map(np.array, zip(*(seen_at(s, middle, points) for s in shots), strict=True))
@@ -74,6 +76,11 @@ def prior_of(shots: Sequence[Shot]) -> Prior:
     curve = shots[0].frame.curve
     light = srgb_to_linear(np.linspace(0, 1, 4096)) if curve is None else curve
     return Prior(light.astype(float), _fog(shots))
+
+
+def _exposures_differ(shots: Sequence[Shot]) -> bool:
+    """Frames of one exposure tell nothing of the curve: a fit to them only flattens it."""
+    return bool(np.ptp(np.log2([shot.exposure for shot in shots])) > 0.4)
 
 
 def _fog(shots: Sequence[Shot]) -> Doubles:
