@@ -28,8 +28,6 @@ _OUTLIER_SIGMAS = 1.5
 _MODEL_ERROR = 0.01
 _BORDER_ERROR = 0.3
 """Of the contrast across a layer's border, whose place is uncertain."""
-    luma=8.0, chroma=24.0, eps=0.02, ceps=0.01, err=0.01, robust=1.5, edge=0.3, pre=0.25, knee=1.5
-)
 
 
 def restore(
@@ -111,7 +109,7 @@ class Problem:
         misfit, weight = self._images - model.forward(planes), self._precision
         if smoothing:
             # Where the layers are wrong, the views that show it must give way (Cauchy's loss).
-            excess = np.square(misfit.mean(axis=1)) * weight / f32(_OUTLIER_SIGMAS ** 2)
+            excess = np.square(misfit.mean(axis=1)) * weight / f32(_OUTLIER_SIGMAS**2)
             weight = weight / (1 + np.array([cv2.blur(plane, (3, 3)) for plane in excess]))
         prior = Prior(planes, self._knee, smoothing)
         data = cv2.blur((weight * self._sharpness).sum(axis=0), (3, 3))
