@@ -110,6 +110,8 @@ def new(
     fields["f_number"] = f_number or fields.get("f_number") or (1 if mask_width else None)
     if pixel_pitch or sensor_width:
         fields |= {"pixel_pitch_um": pixel_pitch or 1, "sensor_width_mm": sensor_width}
+    if "pixel_pitch_um" not in fields:
+        raise InputError("give the camera's --pixel-pitch in micrometres or --sensor-width in mm")
     profile = settings_from(LensProfile, _FLAGS, **fields)
     fields = dict(profile) | _mask_fields(profile, mask, mask_width, refit=bool(f_number))
     if profile.sensor_width_mm:

@@ -66,7 +66,11 @@ def load(path: Path, kind: type[_File], remedy: str = "", max_bytes: int = MAX_T
     remedy = remedy or f"make one with `bracketd calibrate {name.removeprefix('bracketd-')}`"
     try:
         data = json.loads(read_text(path, max_bytes))
-    except (json.JSONDecodeError, RecursionError):
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}: not a whole {name} file (bad JSON in line {error.lineno}); {remedy}"
+        ) from None
+    except RecursionError:
         data = None
     if not isinstance(data, dict) or data.get("format") != name:
         raise InputError(f"{path}: not a whole {name} file; {remedy}")

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Annotated, Literal, Self
 
 import platformdirs
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from ...config import places
 from ...config.errors import InputError
 from ...config.files import write_durably
-from ...config.values import FNumber, Model, parse_choice
+from ...config.values import FNumber, Metres, Model, parse_choice
 from ..calibration.files import encoded, load
 from .settings import with_unit
 
@@ -27,14 +27,7 @@ CENTRE = (0.5, 0.5)
 _SAME_RATIO = 1.02
 _SAME_FIELD = 0.1
 
-
-def _finite(metres: object) -> object:
-    """JSON has no infinity, and no lens tells it from a million kilometres."""
-    return 1e9 if str(metres).strip().lower() in ("inf", "infinity", "∞") else metres
-
-
 _Share = Annotated[float, Field(ge=0, le=1)]
-_Metres = Annotated[float, with_unit("m"), BeforeValidator(_finite), Field(ge=1e-3, le=1e9)]
 _Millimetres = Annotated[float, with_unit("mm"), Field(ge=0.5, le=1e4)]
 _Pitch = Annotated[float, with_unit("um", "µm"), Field(ge=0.1, le=1e4)]
 _Aperture = Annotated[FNumber, Field(ge=0.3, le=1000)]
@@ -52,11 +45,11 @@ def _check_mask(rows: _Rows) -> _Rows:
 class MeasuredPsf(Model):
     """The image of a point, and how it was shot."""
 
-    distance_m: _Metres
+    distance_m: Metres
     f_number: _Aperture
     field: tuple[_Share, _Share] = CENTRE
     """The spot's place as shares of the picture's width and height, from the top left."""
-    focus_m: _Metres
+    focus_m: Metres
     pixel_pitch_um: _Pitch
     shape: tuple[int, int, Literal[1, 3]]
     """Height, width and channels."""
@@ -89,7 +82,7 @@ class LensProfile(Model):
     focal_length_mm: _Millimetres
     f_number: _Aperture
     """The usual aperture. With a mask, the focal length over the mask's width."""
-    focus_m: _Metres
+    focus_m: Metres
     pixel_pitch_um: _Pitch
     sensor_width_mm: _Millimetres | None = None
     """If set, pictures are taken to span the sensor, and the pitch follows their size."""
