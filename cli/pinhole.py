@@ -11,9 +11,9 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, field_validator
 
 from ..capture.pinhole import Series, Shot, shoot_pinhole
-from ..config.bracket import Aperture, Evs, split_list
+from ..config.bracket import MAX_EV, Aperture, split_list
 from ..config.errors import InputError
-from ..config.values import Metres, Model, parse_choice
+from ..config.values import Metres, Model, Number, parse_choice
 from ..drivers.light.light import ManualLight
 from ..drivers.sim import controls
 from .owner import Owner, follow, report, say
@@ -29,6 +29,7 @@ POSITIONS = {
     "bottom-left": (0.15, 0.85),
     "bottom-right": (0.85, 0.85),
 }
+_Offset = Annotated[Number, Field(ge=-MAX_EV, le=MAX_EV)]
 _SETS = {
     "center": ["centre"],
     "corners": [name for name in POSITIONS if "-" in name],
@@ -60,20 +61,17 @@ class Plan(Model):
     distance: Annotated[tuple[Metres, ...], BeforeValidator(_split_distances)] = ()
     apertures: Annotated[tuple[Aperture, ...], BeforeValidator(split_list)] = ()
     positions: Annotated[tuple[str, ...], BeforeValidator(_parse_positions)] = ()
-    ev: Evs = (-2.0, 0.0, 2.0)
+    ev: Annotated[tuple[_Offset, ...], BeforeValidator(split_list), Field(min_length=1)] = (
+        -2,
+        0,
+        2,
+    )
     repeats: int = Field(default=1, ge=1, le=10)
 
     @field_validator("distance", "apertures", "positions")
     @classmethod
     def _each_once(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
         return tuple(dict.fromkeys(values))
-
-    @field_validator("ev")
-    @classmethod
-    def _offsets(cls, evs: Any) -> Any:
-        if evs == "auto":
-            raise InputError("the spot is always metered; give offsets from that, such as -2,0,2")
-        return evs
 
     def placements(self) -> list[Placement]:
         distances, positions = self.distance or [None], self.positions or [None]

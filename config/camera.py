@@ -76,7 +76,8 @@ class Fault(Model):
 class PinholeSettings(Model):
     """The point of light that the simulated LED adds to the scene."""
 
-    distance_m: Metres = 3.0
+    distance_m: Metres | None = None
+    """By default the scene's `distance_m`, or 30 cm, where even f/11 shows its shape."""
     x: Share = 0.5
     """With `y`, its place as shares of the picture's width and height."""
     y: Share = 0.5

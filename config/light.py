@@ -25,7 +25,7 @@ class LightSettings(Model):
     """Of an LCUS relay board."""
     invert: bool = False
     """Whether the LED shines when the pin is low, the relay released or the line not asserted."""
-    settle_s: Seconds = Field(default=0.2, le=60)
+    settle_s: Seconds = Field(default=0.2, le=10)
     """A pause after a serial light is switched, before any frame."""
 
     @model_validator(mode="after")

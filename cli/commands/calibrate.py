@@ -185,7 +185,7 @@ def psf(
     \b
     Examples:
       bracketd calibrate psf IMG_*.CR3 --off dark/ -o psf.exr
-      bracketd calibrate psf --camera sim --apertures 2 -o psf.exr
+      bracketd calibrate psf --camera sim -o psf.exr
       bracketd calibrate psf --lens my-50mm --distance 1.5,3 --positions centre,corners
     """
     from ..psf_run import Run, from_camera, from_files, refuse_any

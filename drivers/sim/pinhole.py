@@ -16,8 +16,8 @@ class Pinhole:
     x: float = 0.5
     """With `y`, its place as shares of the picture's width and height."""
     y: float = 0.5
-    flux: float = 2e6
-    """The luminance in cd/m² if all its light fell on one pixel."""
+    peak_cd_m2: float = 12_000.0
+    """Of the spot, however wide, as if the LED were dimmed to suit: f/1.4 can still hold it."""
 
     def over(self, image: Floats, lens: Lens, f_number: float) -> Floats:
         """A copy of a defocused image with the spot added, centred on a pixel."""
@@ -27,5 +27,7 @@ class Pinhole:
         side = len(taps)
         top, left = (min(int(at * n), n - 1) for at, n in ((self.y, height), (self.x, width)))
         padded = np.pad(image, [(side // 2, side // 2)] * 2 + [(0, 0)])
-        padded[top : top + side, left : left + side] += self.flux * taps[:, :, None]
+        padded[top : top + side, left : left + side] += (
+            self.peak_cd_m2 / taps.max() * taps[:, :, None]
+        )
         return np.ascontiguousarray(padded[side // 2 :, side // 2 :][:height, :width])

@@ -20,6 +20,7 @@ from .scene import Scene, cover, full_size, load_scene
 _STILL_LIFE_SIZE = 1200, 800
 _LIVE_VIEW_SIDE_PX = 640
 _BALL_STEPS = 9
+_PINHOLE_M = 0.3
 
 
 class Studio:
@@ -67,8 +68,9 @@ class Studio:
         """The same frame with the pinhole shining, as brightly however dark the room is."""
         if pinhole is None:
             return take
-        flux = Pinhole.flux * 2 ** (pinhole.light_ev - self._settings.light_ev)
-        return replace(take, pinhole=Pinhole(pinhole.distance_m, pinhole.x, pinhole.y, flux))
+        peak = Pinhole.peak_cd_m2 * 2 ** (pinhole.light_ev - self._settings.light_ev)
+        distance_m = pinhole.distance_m or self._settings.distance_m or _PINHOLE_M
+        return replace(take, pinhole=Pinhole(distance_m, pinhole.x, pinhole.y, peak))
 
     def shoot(self, take: Take, kind: str) -> bytes:
         return self.rig.dng(take) if kind == "RAW" else self.rig.jpeg(take)

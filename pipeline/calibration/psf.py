@@ -109,12 +109,19 @@ def _locate(views: Sequence[View], region: tuple[int, int, int, int] | None) -> 
     least = 0.0 if frame.codes.dtype.kind == "f" else _LEAST_LEVEL * (1 if frame.linear else 20)
     ranked = sorted(views, key=lambda view: _unfitness(view, area))
     for view in ranked:
-        if spots := find_spots(view.grey(area), view.period, least, as_one=region is not None):
+        grey = view.grey(area)
+        spots = find_spots(grey, view.period, least, as_one=region is not None)
+        if spots := [s for s in spots if frame.linear or not _is_smear(grey[s.outline])]:
             origin = slice(-area[0].start, 0), slice(-area[1].start, 0)
             spots = [replace(found, outline=within(found.outline, origin)) for found in spots]
             _check_spots(spots, view.frame)
             return spots[0].outline
     raise NoSpot(ranked[0].frame.name)
+
+
+def _is_smear(patch: Floats) -> bool:
+    """Whether this is no larger than a hot pixel that the camera has developed into a JPEG."""
+    return bool((patch > patch.min() + 0.05 * np.ptp(patch)).sum() < spot.POINT_SAMPLES)
 
 
 def _unfitness(view: View, area: Window) -> tuple[int, float]:

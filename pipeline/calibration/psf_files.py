@@ -9,13 +9,21 @@ import numpy as np
 
 from ...config.errors import InputError
 from ...config.files import replacing
+from ...config.places import expanded
 from ..image import Floats, Radiance
 from ..io.contents import Source
 from ..io.formats import format_for_suffix
 from ..io.outputs import check_paths
 from ..io.settings import OutputSettings
 from ..optics import kernels
-from ..optics.profile import LensProfile, is_name, load_profile, save_profile, writable_path
+from ..optics.profile import (
+    LensProfile,
+    is_name,
+    load_profile,
+    profile_path,
+    save_profile,
+    writable_path,
+)
 from ..orientation import upright
 from .psf import Psf
 
@@ -48,21 +56,28 @@ class Destination:
             )
         image = out if suffix in IMAGE_SUFFIXES else None
         profile = lens if image or out is None else str(out)
-        named = out or Path(str(lens)).expanduser()
+        named = out or expanded(Path(str(lens)))
+        if not named.name.strip() or named.name == "..":
+            raise InputError(f"{str(named)!r} names no file or lens; give a name such as psf.exr")
         stem = named.name if not image and is_name(named) else named.stem
         if plot and plot.suffix.lower() != ".png":
             raise InputError(f"--plot {plot}: the plot is a PNG file; end its name in .png")
         return cls(image, lens or profile, profile, plot or named.with_name(f"{stem}-plot.png"))
 
     def check(self, distances_m: Sequence[float | None], inputs: Sequence[Path]) -> None:
-        profile = [writable_path(self.profile)] if self.profile else []
-        check_paths([*filter(None, [self.image]), *profile, self.plot], inputs)
         if self.start:
+            if not profile_path(self.start).exists():
+                raise InputError(
+                    f"{self.start}: no such lens profile; make it with `bracketd lens new`, "
+                    "or write the PSF as an image, such as psf.exr"
+                )
             lens = load_profile(self.start)
             for distance_m in distances_m:
                 if distance_m is None:
                     raise InputError("a profile needs the pinhole's distance; give --distance")
                 kernels.blur_px(lens, distance_m)
+        profile = writable_path(self.profile) if self.profile else None
+        check_paths([path for path in (self.image, profile, self.plot) if path], inputs)
 
     def write(
         self, psf: Psf, distance_m: float | None, label: str, inputs: Sequence[Path]

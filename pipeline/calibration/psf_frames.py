@@ -18,7 +18,7 @@ from ..merge.exposures import tagged_exposures
 from ..merge.loading import check_alike, read_source
 from ..merge.shot import USABLE_SHARE
 from ..spill import spilled
-from ..tiles import Window, repeated, whole
+from ..tiles import Window, grown, repeated, whole
 from .psf_search import Bools, without_specks
 
 _LEAST_SIDE_PX = 16
@@ -56,7 +56,7 @@ class View:
         light -= stray
         doubt = _REPEAT_ERROR * np.maximum(stray - 2 * np.median(stray[::5, ::5]), 0)
         light -= np.clip(light, -doubt, doubt)
-        burnt = clipped_in(dark, window).any(axis=2).view(np.uint8)
+        burnt = np.asarray(clipped_in(dark, window).any(axis=2), np.uint8)
         light[cv2.dilate(burnt, np.ones((3, 3))) > 0] = 0
         return light
 
@@ -126,10 +126,11 @@ def spot_level(lit: Path, unlit: Path) -> float:
     view, window = View(frame, (dark,)), whole(frame.shape)
     if clipped_in(frame, window)[::3, ::3].any(axis=2).mean() > 0.25:
         return 1.0
-    added = without_specks(view.grey(window), view.period)
-    y, x = np.unravel_index(added.argmax(), added.shape)
-    level = float(light_in(frame, (slice(y, y + 1), slice(x, x + 1))).max())
-    return level if added[y, x] > 0.25 * level else 0.0
+    added = view.grey(window)
+    y, x = np.unravel_index(without_specks(added, view.period).argmax(), added.shape)
+    near = grown((slice(y, y + 1), slice(x, x + 1)), 1, frame.shape)
+    level = float(light_in(frame, near).max())
+    return level if added[near].max() > 0.25 * level else 0.0
 
 
 def _brightest(frame: Frame, window: Window) -> Floats:

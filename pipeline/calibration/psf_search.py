@@ -19,7 +19,8 @@ ISOLATED = 8.0
 _SEARCH_SIDE_PX = 1600
 _LEAST_CONTRAST = 8.0
 _RIVAL_SHARE = 0.15
-_GAP_SHARE = 0.75
+# Gaps between the islands of one pattern, as shares of its width; the second not for twins.
+_NEAR_SHARE, _FAR_SHARE = 0.35, 0.75
 _MOST_PARTS = 200
 # Steepest slope times width, over the peak: 2.6 for a Gaussian, above 8 for a wide defocused disc.
 _LEAST_CRISPNESS = 5.0
@@ -60,7 +61,7 @@ def find_spots(light: Floats, period: int, least_peak: float, *, as_one: bool) -
     if not peak > max(_LEAST_CONTRAST * spread, least_peak):
         return []
     parts = _parts(excess, excess > max(OUTLINE_SHARE * peak, 4 * spread))
-    spots = _grouped(parts, math.inf if as_one else _GAP_SHARE)
+    spots = _grouped(_grouped(parts, math.inf if as_one else _NEAR_SHARE), _FAR_SHARE)
     spots = [spot for spot in spots if not _is_glow(excess, spot)]
     return [
         Spot(_enlarged(spot.outline, factor, (height, width), light.shape), spot.flux)
@@ -143,6 +144,9 @@ def _grouped(parts: list[Spot], gap_share: float) -> list[Spot]:
 def _belongs(part: Spot, spot: Spot, gap_share: float) -> bool:
     pairs = zip(part.outline, spot.outline, strict=True)
     gap = max(max(a.start - b.stop, b.start - a.stop) for a, b in pairs)
+    is_twin = np.allclose(size_of(part.outline), size_of(spot.outline), rtol=0.15)
+    if is_twin and gap_share == _FAR_SHARE:
+        return False
     # A speck, such as a hot pixel that a JPEG has smeared, must lie much closer than an island.
     is_speck = part.flux < 0.005 * spot.flux
     return bool(gap < gap_share * spot.width_px * (0.15 if is_speck else 1))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import rank_filter
 
 from ..develop.develop import develop
 from ..image import Floats, Mosaic, SensorColour
@@ -18,6 +19,7 @@ from .psf_search import (
     robust_sigma,
     surface,
 )
+from .psf_settings import MAX_WIDTH_PX
 
 DIM_SHARE = 0.03
 """A channel with less of the brightest one's light holds more noise and crosstalk than shape."""
@@ -164,13 +166,15 @@ def kernel_of(
     support = _support(grey, layout, peak)
     kept = np.maximum(rgb, 0) * support[:, :, None]
     bright = kept.mean(axis=2) > max(OUTLINE_SHARE * peak, min(4 * sigma, peak / 2))
-    extent = np.argwhere(bright & layout.mask(grown(layout.outline, 2, layout.shape)))
+    extent = np.argwhere(
+        _without_crumbs(bright & layout.mask(grown(layout.outline, 2, layout.shape)))
+    )
     low, high = extent.min(axis=0), extent.max(axis=0)
     middle = _centroid(kept) if centre == "centroid" else _middle(kept.mean(axis=2), low, high)
     y, x = np.floor(middle + 0.5).astype(int).tolist() if isinstance(centre, str) else centre
     if share is not None:
         kept[kept < share * kept.max(axis=(0, 1))] = 0
-    radius = int(np.abs(np.argwhere(kept.any(axis=2)) - (y, x)).max())
+    radius = min(int(np.abs(np.argwhere(kept.any(axis=2)) - (y, x)).max()), MAX_WIDTH_PX // 2)
     padded = np.pad(kept, [(radius, radius), (radius, radius), (0, 0)])
     taps = padded[y : y + 2 * radius + 1, x : x + 2 * radius + 1]
     # A channel in which nothing survives takes the others' shape.
@@ -213,11 +217,14 @@ def _stray(values: Floats, known: Bools, degree: int) -> Floats:
 
 def _hot(values: Floats, layout: Layout) -> Bools:
     sigma = robust_sigma(values[layout.surround])
-    beside = cv2.dilate(values, neighbourhood(1 if layout.pattern is None else 2))
+    is_wide = max(size_of(layout.outline)) >= _WIDE_PX
+    # Looking past the brightest neighbour also finds hot pixels that come in pairs.
+    ring = neighbourhood(1 if layout.pattern is None else 2)
+    beside = rank_filter(values, -2 if is_wide else -1, footprint=ring, mode="mirror")
     top = np.minimum(values, beside)[layout.outline].max()
     is_point = (values[layout.outline] > 0.3 * top).sum() < POINT_SAMPLES
     hot = (values > 6 * sigma) & (beside < values / (ISOLATED if is_point else 2) + 2 * sigma)
-    if max(size_of(layout.outline)) < _WIDE_PX:
+    if not is_wide:
         # In a narrow pattern a lone pixel may be an open cell, if no brighter than the others.
         hot[layout.outline] &= values[layout.outline] > 1.5 * top
     return np.asarray(hot)
@@ -247,6 +254,13 @@ def _support(grey: Floats, layout: Layout, peak: float) -> Bools:
     )
     labels = cv2.connectedComponents(lit.view(np.uint8))[1]
     return np.asarray(lit & np.isin(labels, labels[layout.outline]))
+
+
+def _without_crumbs(bright: Bools) -> Bools:
+    """A stray pixel beside a large spot must not move its outline."""
+    labels = np.asarray(cv2.connectedComponents(bright.view(np.uint8))[1], np.intp)
+    areas = np.bincount(labels[bright], minlength=labels.max() + 1)
+    return np.asarray(areas[labels] >= min(max(bright.sum() / 100, 1), 6, areas.max()))
 
 
 def _centroid(light: Floats) -> NDArray[np.float64]:

@@ -7,6 +7,7 @@ from pinhole_frames import known_psf, l2_error, pinhole_picture, random_mask, sh
 
 from bracketd.config.errors import InputError
 from bracketd.pipeline.calibration.psf import measure_psfs
+from bracketd.pipeline.calibration.psf_frames import spot_level
 from bracketd.pipeline.calibration.psf_plot import mtf
 from bracketd.pipeline.calibration.psf_settings import PsfSettings
 from bracketd.pipeline.orientation import upright
@@ -30,7 +31,7 @@ def noisy_exr(folder, light):
     [(".dng", (-2, 0, 2), 0.02), (".dng", (0,), 0.03), (".jpg", (-2, 0, 2), 0.1)],
 )
 def test_a_55_px_pattern_with_stray_light_and_hot_pixels(tmp_path, suffix, evs, most):
-    psf = measured(shoot(tmp_path, SPOT, suffix, evs, hot=[(183, 112), (140, 100), (20, 30)]))
+    psf = measured(shoot(tmp_path, SPOT, suffix, evs, hot=[(183, 112), (140, 100), (141, 100)]))
     assert l2_error(psf.taps, TRUTH) < most
     assert psf.taps.min() >= 0
     assert psf.taps.sum(axis=(0, 1)) == pytest.approx(1, abs=1e-4)
@@ -119,6 +120,7 @@ def test_frames_with_the_led_off_are_recognised_among_the_others(tmp_path):
         (pinhole_picture(TRUTH, []), "no spot"),
         (0 * SPOT, "no spot"),
         (pinhole_picture(TRUTH, [(60, 60), (240, 170)]), r"several spots of light \(2\), at"),
+        (pinhole_picture(TRUTH, [(100, 100), (190, 100)]), "several spots"),
         (pinhole_picture(TRUTH, [(15, 110)]), "at the edge"),
         (SPOT * 3, "clipped"),
     ],
@@ -127,7 +129,7 @@ def test_each_mistake_has_its_message(tmp_path, suffix, light, words):
     if suffix == ".exr":
         lit = [write_exr(tmp_path / "spot.exr", np.minimum(light, 1.1))]
     else:
-        lit = shoot(tmp_path, light, suffix, evs=(0, 1), hot=[(100, 200)] * (suffix == ".dng"))
+        lit = shoot(tmp_path, light, suffix, evs=(0, 1), hot=[(100, 200)])
     with pytest.raises(InputError, match=rf"\{suffix}: .*{words}"):
         measured(lit)
 
@@ -152,7 +154,7 @@ def test_the_papers_thresholds_and_single_exposures(tmp_path):
     for taps, share in zip((psf.taps, *psf.exposures), (0.2, 0.39, 0.5, 0.8), strict=True):
         green = taps[:, :, 1]
         assert share <= green[green > 0].min() / green.max() < share + 0.09
-    assert l2_error(psf.exposures[0], TRUTH) < 0.2
+    assert l2_error(psf.exposures[0], TRUTH * (0.39 * TRUTH.max() <= TRUTH)) < 0.05
     assert "frame02.dng is clipped" in psf.warnings[0]
 
 
@@ -173,6 +175,15 @@ def test_centring_on_the_centroid(tmp_path):
     taps = measured(lit, centre="centroid").taps[:, :, 1]
     offsets = np.arange(len(taps)) - len(taps) // 2
     assert max(abs(taps.sum(axis=axis) @ offsets) for axis in (0, 1)) <= 0.5
+
+
+@pytest.mark.parametrize("truth", [TRUTH, gaussian(0.45)])
+def test_metering_reads_the_spot_and_not_a_brighter_lamp(tmp_path, truth):
+    room = 1.3 * pinhole_picture(known_psf(None, 31), [(60, 60)])
+    (unlit,) = shoot(tmp_path / "off", room, evs=(0,), seed=1)
+    (lit,) = shoot(tmp_path / "on", room + pinhole_picture(truth, [(181, 110)], stray=0), evs=(-1,))
+    assert spot_level(lit, unlit) == pytest.approx(0.3, abs=0.02)
+    assert spot_level(*shoot(tmp_path / "on", room, evs=(-1,)), unlit) < 0.01
 
 
 def test_the_mtf_of_a_box_is_a_sinc():

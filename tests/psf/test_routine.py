@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from daemon_rigs import Server, until
 from pinhole_frames import known_psf, l2_error, pinhole_picture, random_mask, shoot
+from typer.testing import CliRunner
 
 from bracketd.capture import pinhole
+from bracketd.cli.commands import calibrate
 from bracketd.config.errors import InputError
 from bracketd.config.values import parse_metres
 from bracketd.drivers.sim.lens import Lens
@@ -33,18 +35,21 @@ def server(tmp_path):
 
 @pytest.fixture
 def coded_lens():
-    """Its blur is 15 px at 1 m and 16 px, turned round, at 0.33 m in the small simulator."""
+    """In the small simulator its blur is about 15 px at 1 m, and turned round at 0.33 m."""
     mask = random_mask(3, 7).tolist()
     optics = {"focal_length_mm": 85, "f_number": 4, "focus_m": 0.5, "sensor_width_mm": 36}
     save_profile(LensProfile(lens="test", pixel_pitch_um=6, mask=mask, **optics), "coded")
     return load_profile("coded").for_picture(160, 240)
 
 
-def test_from_files_to_an_image_and_its_plot(bracketd, tmp_path):
+def test_from_files_to_an_image_and_its_plot(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     lit = shoot(tmp_path / "on", pinhole_picture(TRUTH), orientation=6)
     shoot(tmp_path / "off", pinhole_picture(TRUTH, []), seed=1, orientation=6)
     options = "--off", "off", "--per-exposure", "-o", "psf.exr"
-    printed = bracketd("calibrate", "psf", *lit, *options, cwd=tmp_path).stdout.splitlines()
+    printed = (
+        CliRunner().invoke(calibrate.command, ["psf", *map(str, lit), *options]).stdout.splitlines()
+    )
     singles = [f"psf-exposure{k}.exr" for k in (1, 2, 3)]
     assert printed == ["57 px wide at (180, 110), f/8", "psf.exr", *singles, "psf-plot.png"]
     assert l2_error(read_psf(tmp_path / "psf.exr"), TRUTH) < 0.02
@@ -64,15 +69,20 @@ def test_every_image_format_reads_back_as_the_same_psf(tmp_path, monkeypatch):
     [
         ("a.dng", "say where the PSF goes"),
         ("a.dng -o psf.jpg", "a PSF is kept as"),
+        ("a.dng -o .", "names no file"),
+        ("a.dng -o new.json --distance 2", "make it with `bracketd lens new`"),
+        ("a.dng --lens open-50mm --distance 2mm", "within the focal length"),
         ("a.dng --lens open-50mm", "give --distance"),
         ("a.dng -o psf.exr --threshold 20", "--threshold: '20' is not a share"),
         ("a.dng -o psf.exr --apertures 2,4", "--apertures is for shooting"),
         ("-o psf.exr --camera sim --positions midle", "--positions: 'midle' is not one of"),
     ],
 )
-def test_bad_options_are_refused_before_any_work(bracketd, tmp_path, options, words):
-    result = bracketd("calibrate", "psf", *options.split(), status=2, cwd=tmp_path)
-    assert words in result.stderr
+def test_bad_options_are_refused_before_any_work(tmp_path, monkeypatch, options, words):
+    monkeypatch.chdir(tmp_path)
+    error = CliRunner().invoke(calibrate.command, ["psf", *options.split()]).exception
+    assert isinstance(error, InputError)
+    assert words in str(error)
     assert not list(tmp_path.iterdir())
 
 
@@ -101,9 +111,9 @@ def test_through_the_daemon_into_a_profile(bracketd, server, coded_lens, tmp_pat
     assert not {"led", "pinhole.json"} & {p.name for p in (server.data / "simulator").iterdir()}
 
 
-def test_on_its_own_over_apertures_and_positions(bracketd, server, coded_lens, tmp_path):
+def test_on_its_own_over_apertures_and_positions(bracketd, server, tmp_path):
     cv2.imwrite(tmp_path / "mask.png", np.full((3, 3), 255, np.uint8))
-    server.configure(simulator=SMALL | {"mask": "mask.png", "focus_m": 0.3})
+    server.configure(simulator=SMALL | {"mask": "mask.png", "focus_m": 0.3, "distance_m": 3})
     options = "--apertures", "2,4", "--positions", "top-right", "--config", server.config
     printed = bracketd("calibrate", "psf", "-o", "psf.tif", *options, cwd=tmp_path).stdout
     assert "at (204, 24), f/2\npsf-f2.tif" in printed
