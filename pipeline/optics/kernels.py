@@ -81,17 +81,6 @@ def disc(cells: int = _DISC_CELLS, diameter: float = 1.0) -> Doubles:
     return np.asarray(np.clip(diameter * cells / 2 + 0.5 - np.hypot(axis[:, None], axis), 0, 1))
 
 
-def disc_kernel(diameter_px: float) -> Floats:
-    return kernel_of(disc(), abs(diameter_px))
-
-
-def gaussian_kernel(sigma_px: float) -> Floats:
-    """A Gaussian out to 3 σ."""
-    reach = math.ceil(3 * sigma_px)
-    taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sigma_px, 1e-6)) ** 2)
-    return np.asarray(np.outer(taps, taps) / taps.sum() ** 2, np.float32)
-
-
 def pupil_of(profile: LensProfile, f_number: float | None = None) -> Doubles:
     """What passes light: a disc, the mask, or as much of the mask as a narrow iris leaves."""
     if profile.mask is None:

@@ -76,7 +76,7 @@ def test_the_nearest_measurement_in_distance_aperture_and_place_is_used():
 
 
 def test_a_spot_measured_in_focus_is_never_enlarged(coded):
-    spot = kernels.gaussian_kernel(0.8)
+    spot = np.outer([1, 2, 1], [1, 2, 1]) / 16
     profile = kernels.with_psf(coded, spot, 2)
     np.testing.assert_allclose(kernels.psf_for(profile, 2), spot, atol=1e-6)
     assert np.array_equal(kernels.psf_for(profile, 3), kernels.psf_for(coded, 3))
