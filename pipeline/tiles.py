@@ -57,7 +57,7 @@ def repeated(cell: NDArray[Any], window: Window) -> NDArray[Any]:
     rows, columns = (
         np.arange(axis.start, axis.stop) % n for axis, n in zip(window, cell.shape, strict=False)
     )
-    return cell.take(columns, axis=1).take(rows, axis=0)
+    return np.asarray(cell.take(columns, axis=1).take(rows, axis=0))
 
 
 def overhang(present: Window, padded: Window) -> list[tuple[int, int]]:

@@ -27,7 +27,7 @@ def decode_raw(name: str, data: bytes) -> Frame | None:
         raw.open_buffer(io.BytesIO(data))
     except (rawpy.LibRawError, OSError):
         return None
-    tags = exif.read_tags(data)
+    tags: exif.Tags = exif.read_tags(data)
     if data[2:4] in (b"*\0", b"\0*") and _is_plain_tiff(tags, raw.sizes):
         return None
     check_size(name, raw.sizes.raw_width, raw.sizes.raw_height)

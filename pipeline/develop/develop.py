@@ -29,7 +29,7 @@ def develop(mosaic: Mosaic, colour: SensorColour, noise_floor: float | None = No
         rgb[tile] = _mixed(to_light(planes, knee), matrix)[within(tile, padded)]
 
     in_threads(develop_tile, tiles(whole(values.shape), 192, 384))
-    return upright(rgb, mosaic.orientation)
+    return np.asarray(upright(rgb, mosaic.orientation))
 
 
 def demosaic(stops: Floats, pattern: NDArray[np.uint8], present: Window, padded: Window) -> Floats:
