@@ -115,15 +115,22 @@ class Settings(Model):
         name = self._preset_name(request.preset)
         layers = [self.presets[name], request] if name else [request]
         bracket = _overlay(*map(_given, [self.bracket, *layers]))
-        recipe = _overlay(_given(self.recipe), bracket.pop("recipe", None) or {})
+        own = bracket.pop("recipe", None) or {}
+        recipe = _overlay(_given(self.recipe), own)
         bracket.pop("preset", None)
+        if len(set(bracket.get("apertures", ()))) < 2:
+            # `[recipe.layers]` is for aperture brackets, and must not fail all the others.
+            recipe["layers"] = recipe["layers"] if "layers" in own else None
+        elif not (recipe.get("fusion") or recipe.get("deblur")):
+            recipe["layers"] = recipe.get("layers") or {}
         return _job(bracket, recipe, name)
 
     def resolve_again(self, stored: Mapping[str, Any], change: ReprocessRequest) -> Job:
         """The job for processing a stored bracket once more. `stored` is from `Job.fields`."""
         request = dict(stored["request"], process=True)
         if change.from_config or change.preset:
-            fresh = self.resolve(BracketRequest(preset=change.preset or stored["preset"]))
+            shot = {"apertures": request["apertures"]} if request.get("apertures") else {}
+            fresh = self.resolve(BracketRequest(preset=change.preset or stored["preset"], **shot))
             stored, request["formats"] = fresh.fields(), fresh.bracket.formats
         request["formats"] = change.formats or request["formats"]
         recipe = _overlay(stored["recipe"], _given(change.recipe) if change.recipe else {})

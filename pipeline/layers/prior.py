@@ -9,8 +9,10 @@ from ..image import Floats
 from ..kernels import f32, kernel
 
 # The weights, and the steps of log radiance below which the prior turns quadratic.
-_LUMA_WEIGHT, _LUMA_STEP = 7.0, 0.02
-_CHROMA_WEIGHT, _CHROMA_STEP = 21.0, 0.01
+_LUMA_WEIGHT, _LUMA_STEP = 7.0, 0.03
+_CHROMA_WEIGHT, _CHROMA_STEP = 14.0, 0.03
+_GREY_SHARE = 0.08
+"""Of the scale on which a channel is measured, since a pure colour leaves one near zero."""
 
 
 class Prior:
@@ -18,7 +20,7 @@ class Prior:
 
     def __init__(self, planes: Floats, knee: np.float32, strength: float) -> None:
         level = np.maximum([cv2.blur(plane, (3, 3)) for plane in planes], 0)
-        self._scale = scale = f32(0.7) * level + f32(0.3) * level.mean(axis=0) + knee
+        self._scale = scale = f32(1 - _GREY_SHARE) * level + f32(_GREY_SHARE) * level.mean(axis=0) + knee
         # For the steps down and to the right; those that leave the window have no weight.
         self._per_unit = np.zeros((2, *planes.shape), np.float32)
         steps = np.zeros_like(self._per_unit)

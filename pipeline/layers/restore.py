@@ -24,7 +24,7 @@ _TILE_PX = 448
 _LARGEST_TILE_PX = 900
 _KNEE_SIGMAS = 1.5
 """Radiance is measured in proportion to itself down to this much noise."""
-_OUTLIER_SIGMAS = 1.5
+_OUTLIER_SIGMAS = 1.8
 _MODEL_ERROR = 0.01
 _BORDER_ERROR = 0.3
 """Of the contrast across a layer's border, whose place is uncertain."""

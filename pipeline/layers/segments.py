@@ -16,6 +16,7 @@ from .views import View
 _MOST_FOUND = 8
 _LEAST_SAVING = 0.005
 """A further layer must lower the cost by this share of what a typical blur would add to it."""
+_MOST_CHANGED = 0.15
 _BORDER_COST = 4.0
 _SLIGHT_COST = 0.015
 """So small a difference over a large area comes from the noise model, not from the scene."""
@@ -31,6 +32,11 @@ def choose_blurs(costs: Floats, count: int | None) -> list[int]:
     pooled -= pooled.min(axis=0)
     # Strong texture must not count for more than area does, nor noise for as much.
     pooled /= np.maximum(pooled.mean(axis=0), f32(0.4))
+    # A cost that falls to the end of the sweep has no minimum: there the scene itself changed.
+    # If much of the picture is like that, though, the sweep was too short.
+    endless = pooled[0] < _SLIGHT_COST
+    if (endless & (pooled.mean(axis=0) > 0.5)).mean() < _MOST_CHANGED:
+        pooled[:, endless] = 0
     chosen: list[int] = []
     left = np.inf
     while len(chosen) < min(count or _MOST_FOUND, len(costs)):
