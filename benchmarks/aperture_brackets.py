@@ -144,7 +144,7 @@ def exact(folder):
     result = merge_bracket(frames, recipe).radiance.rgb
     error = 100 * np.linalg.norm(result - truth) / np.linalg.norm(truth)
     print(
-        f"exact: relative L2 error {error:.5f} % (target 0.01) in {time.perf_counter() - start:.1f} s"
+        f"exact: L2 error {error:.5f} % (target 0.01) in {time.perf_counter() - start:.1f} s"
         f" (target 30), {time.process_time() - cpu:.1f} s of CPU"
     )
 

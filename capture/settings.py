@@ -130,7 +130,8 @@ class Settings(Model):
         request = dict(stored["request"], process=True)
         if change.from_config or change.preset:
             shot = {"apertures": request["apertures"]} if request.get("apertures") else {}
-            fresh = self.resolve(BracketRequest(preset=change.preset or stored["preset"], **shot))
+            shot["preset"] = change.preset or stored["preset"]
+            fresh = self.resolve(validate(BracketRequest, shot))
             stored, request["formats"] = fresh.fields(), fresh.bracket.formats
         request["formats"] = change.formats or request["formats"]
         recipe = _overlay(stored["recipe"], _given(change.recipe) if change.recipe else {})

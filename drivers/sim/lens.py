@@ -89,7 +89,8 @@ def defocus(scene: Scene, lens: Lens, f_number: float) -> Floats:
             ]
             _fill_hidden(image[box], covered[box], reach)
             _lay_over(image[box], covered[box], scene.rgb_cd_m2[box], layer_of[box], layer, kernel)
-    return image / np.maximum(covered, 1e-3)[..., None]
+    image /= np.maximum(covered, 1e-3)[..., None]
+    return image
 
 
 def _levels_px(blur_px: Floats) -> Floats:

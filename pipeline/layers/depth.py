@@ -34,27 +34,24 @@ class Sweep:
     blurs_px: Doubles
     costs: Floats
 
-    def blur_of(self, part: np.ndarray) -> float:
-        return segments.blur_of(self.costs, self.blurs_px, part)
+    def blur_of(self, part: np.ndarray, about_px: float | None = None) -> float:
+        """The blur of a part of the picture; with `about_px`, one near that and on its side."""
+        if about_px is None:
+            return segments.blur_of(self.costs, self.blurs_px, part)
+        side = -1 if about_px < 0 <= self.blurs_px.min() else 1
+        close = np.abs(side * self.blurs_px - about_px) < 3 + 0.25 * abs(about_px)
+        return side * segments.blur_of(self.costs[close], self.blurs_px[close], part)
 
 
 def find_layers(sweep: Sweep, settings: LayerSettings, orientation: int) -> Layers:
     """Layers at full size, on the sensor's grid."""
     matcher = sweep.matcher
     blurs = sweep.blurs_px[segments.choose_blurs(sweep.costs, settings.count)].tolist()
-    layers = _remeasured(sweep, segments.label(matcher, blurs), blurs)
-    layers = _remeasured(
-        sweep, segments.label(matcher, layers.blurs_px, layers.labels), layers.blurs_px
-    )
+    layers = _relabelled(sweep, _remeasured(sweep, segments.label(matcher, blurs), blurs))
     if sweep.blurs_px.min() >= 0 or settings.near or settings.far or settings.order != "auto":
-        layers = _sided(
-            matcher, _tidied(layers.labels, np.abs(layers.blurs_px)), settings, orientation
-        )
-    for _ in range(2):
-        # The costs cannot tell the sides apart, so each pixel keeps the side of its surroundings.
-        sizes = _tidied(layers.labels, layers.blurs_px)
-        labels = segments.label(matcher, sizes.blurs_px, sizes.labels)
-        layers = _remeasured(sweep, _kept_sides(labels, sizes), sizes.blurs_px)
+        unsigned = _tidied(layers.labels, np.abs(layers.blurs_px))
+        layers = _sided(matcher, unsigned, settings, orientation)
+    layers = _relabelled(sweep, _relabelled(sweep, layers))
     layers = _tidied(layers.labels, layers.blurs_px, settings.count or MAX_LAYERS)
     return Layers(segments.enlarged(layers.labels, matcher), layers.blurs_px)
 
@@ -67,13 +64,16 @@ def signed_by_order(blurs_px: Sequence[float]) -> list[float]:
     return [float(size if k < first_near else -size) + 0.0 for k, size in enumerate(sizes)]
 
 
+def _relabelled(sweep: Sweep, layers: Layers) -> Layers:
+    """Redraw the borders, knowing what hides what."""
+    labels = segments.label(sweep.matcher, layers.blurs_px, layers.labels)
+    if sweep.blurs_px.min() >= 0:
+        labels = _kept_sides(labels, layers)
+    return _remeasured(sweep, labels, layers.blurs_px)
+
+
 def _remeasured(sweep: Sweep, labels: Labels, blurs_px: Sequence[float]) -> Layers:
-    signed = sweep.blurs_px.min() < 0
-    blurs = [
-        sweep.blur_of(labels == k) * (1 if signed or blur >= 0 else -1)
-        for k, blur in enumerate(blurs_px)
-    ]
-    return _tidied(labels, blurs)
+    return _tidied(labels, [sweep.blur_of(labels == k, blur) for k, blur in enumerate(blurs_px)])
 
 
 def _sided(matcher: Matcher, layers: Layers, settings: LayerSettings, orientation: int) -> Layers:
@@ -94,7 +94,7 @@ def _sided(matcher: Matcher, layers: Layers, settings: LayerSettings, orientatio
 
 
 def _kept_sides(labels: Labels, before: Layers) -> Labels:
-    """Move pixels that have changed sides to the like blur on the side that is nearest to them."""
+    """Like blurs on the two sides cost alike, so a pixel takes the side of its surroundings."""
     blurs = np.array(before.blurs_px)
     beyond, near = (np.take(s * blurs > sides.SHARP_PX, before.labels) for s in (1, -1))
     if not (beyond.any() and near.any()):

@@ -49,7 +49,7 @@ def _read(path: Path, shape: tuple[int, ...]) -> Labels:
         )
     if frame.coverage is not None:
         grey = grey * upright(frame.coverage, frame.orientation)
-    return np.rint(np.maximum(grey, 0) * (255 / max(float(grey.max()), 1e-9))).astype(np.uint8)
+    return np.asarray(np.rint(np.maximum(grey, 0) * (255 / max(grey.max(), 1e-9))), np.uint8)
 
 
 def _by_level(path: Path, grey: Labels) -> Labels:

@@ -84,7 +84,8 @@ class Matcher:
                 predicted = convolved(pair.narrow, taps)
             else:
                 share = convolved(visible, taps)
-                predicted = convolved(pair.narrow * visible, taps) / np.maximum(share, f32(0.02))
+                predicted = convolved(pair.narrow * visible, taps)
+                predicted /= np.maximum(share, f32(0.02))
             total += pair.cost(predicted, taps)
         return total
 

@@ -9,6 +9,7 @@ continued, by its mirror image, under nearer layers and past the border.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import cv2
 import numpy as np
@@ -114,7 +115,7 @@ class LayeredBlur:
 
 def reach_px(kernels: Sequence[Floats]) -> int:
     """How far the largest kernel reaches from its centre."""
-    return max(max(taps.shape) // 2 for taps in kernels)
+    return int(max(max(taps.shape) for taps in kernels)) // 2
 
 
 def even_tiles(shape: tuple[int, ...], side_px: int) -> list[Window]:
@@ -160,7 +161,7 @@ def _spectrum(taps: Floats, shape: tuple[int, ...]) -> Floats | None:
     return np.asarray(cv2.dft(grid), np.float32)
 
 
-def _inverse(waves: NDArray[np.generic]) -> Floats:
+def _inverse(waves: NDArray[Any]) -> Floats:
     return np.asarray(cv2.idft(waves, flags=cv2.DFT_REAL_OUTPUT), np.float32)
 
 

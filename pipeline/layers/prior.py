@@ -20,7 +20,9 @@ class Prior:
 
     def __init__(self, planes: Floats, knee: np.float32, strength: float) -> None:
         level = np.maximum([cv2.blur(plane, (3, 3)) for plane in planes], 0)
-        self._scale = scale = f32(1 - _GREY_SHARE) * level + f32(_GREY_SHARE) * level.mean(axis=0) + knee
+        self._scale = scale = (
+            f32(1 - _GREY_SHARE) * level + f32(_GREY_SHARE) * level.mean(axis=0) + knee
+        )
         # For the steps down and to the right; those that leave the window have no weight.
         self._per_unit = np.zeros((2, *planes.shape), np.float32)
         steps = np.zeros_like(self._per_unit)
@@ -42,8 +44,8 @@ class Prior:
     def added(self, planes: Floats, total: Floats) -> Floats:
         """Add the quadratic's matrix times `planes` to `total`."""
         for axis, stride in enumerate((planes.shape[2], 1)):
-            flat = (a.reshape(len(a), -1) for a in (planes, self._per_unit[axis], self._weights))
-            _add_prior(*flat, stride, total.reshape(3, -1))
+            per_unit, weights = self._per_unit[axis].reshape(3, -1), self._weights.reshape(2, -1)
+            _add_prior(planes.reshape(3, -1), per_unit, weights, stride, total.reshape(3, -1))
         return total
 
     def preconditioner(self, data: Floats) -> Callable[[Floats], Floats]:

@@ -80,7 +80,7 @@ def recover(
 def _check_request(settings: LayerSettings, size: tuple[int, ...]) -> None:
     if min(size) < _LEAST_SIDE_PX:
         raise InputError(
-            f"the frames are {size[1]}x{size[0]} pixels; layers need {_LEAST_SIDE_PX} a side or more"
+            f"the frames are {size[1]}x{size[0]} pixels; layers need {_LEAST_SIDE_PX} a side"
         )
     for name, points in (("near", settings.near), ("far", settings.far)):
         for point in points:

@@ -51,7 +51,8 @@ def depth_picture(rgb: Floats, layers: LayerMap) -> NDArray[np.uint8]:
     shade = 0.45 + 0.55 * light / (light + np.median(light[::4, ::4]) + np.float32(1e-12))
     picture = np.asarray(colours[layers.labels] * shade[:, :, None], np.uint8)
     row_px = max(len(picture) // 32, 12)
-    for layer, colour in enumerate(colours.tolist()):
+    fits = len(blurs) * row_px <= len(picture)
+    for layer, colour in enumerate(colours.tolist() if fits else []):
         text, top = f"{layer + 1}: {blurs[layer]:+.1f} px", layer * row_px
         cv2.rectangle(picture, (0, top), (6 * row_px, top + row_px), colour, -1)
         ink = (0, 0, 0) if colour @ LUMINANCE > 110 else (255, 255, 255)

@@ -51,7 +51,7 @@ def restore(
         window = grown(tile, reach + reach // 2 + 8, labels.shape)
         seen = [view.read(window) for view in views]
         problem = Problem(seen, labels[window], kernels, settings, views[0].noise_floor)
-        problem.doubt_borders(window, labels.shape, reach)
+        problem.doubt_borders(window, reach)
         out[tile] = np.moveaxis(problem.solve(step_done), 0, 2)[within(tile, window)]
 
     in_threads(solve_tile, areas, most=8)
@@ -86,10 +86,10 @@ class Problem:
         # Between what a kernel leaves of fine detail and of coarse, which is 1.
         self._sharpness = (energy.T ** f32(0.25))[:, labels]
 
-    def doubt_borders(self, window: Window, shape: tuple[int, ...], reach: int) -> None:
+    def doubt_borders(self, window: Window, reach: int) -> None:
         """Near the window's border, blurred views hold light from a scene that we only guess."""
         inside = []
-        for axis, n in zip(window, shape, strict=True):
+        for axis in window:
             place = np.arange(axis.start, axis.stop)
             inside.append(np.minimum(place - axis.start, axis.stop - 1 - place) >= reach)
         if self._settings.smoothing:
@@ -102,7 +102,7 @@ class Problem:
         rounds = min(_ROUNDS if settings.smoothing else 2, settings.iterations)
         for steps in np.diff(np.linspace(0, settings.iterations, rounds + 1).round()):
             self._improve(planes, int(steps), step_done)
-        return planes
+        return np.asarray(planes)
 
     def _improve(self, planes: Floats, steps: int, step_done: Callable[[], None]) -> None:
         model, smoothing = self._model, self._settings.smoothing

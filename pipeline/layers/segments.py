@@ -17,6 +17,8 @@ _MOST_FOUND = 8
 _LEAST_SAVING = 0.005
 """A further layer must lower the cost by this share of what a typical blur would add to it."""
 _MOST_CHANGED = 0.15
+_COLOUR_WEIGHT = 2.0
+_OPPONENTS = np.array([[1 / 3, 1 / 3, 1 / 3], [1, 0, -1], [-1, 2, -1]])
 _BORDER_COST = 4.0
 _SLIGHT_COST = 0.015
 """So small a difference over a large area comes from the noise model, not from the scene."""
@@ -89,9 +91,29 @@ def label(matcher: Matcher, blurs_px: Sequence[float], so_far: Labels | None = N
         np.minimum(pooled - pooled.min(axis=0), f32(_SLIGHT_COST * len(matcher.pairs))), 0, 2
     )
     misfit = np.min([cv2.blur(costs[:, :, k], (5, 5)) for k in range(costs.shape[2])], axis=0)
-    costs /= 1 + np.square(misfit / (_FAIR_MISFIT * np.median(misfit) + f32(0.5)))[:, :, None]
-    guide = _guide(matcher.seen[0].rgb, matcher.views[0])
-    return cheapest(costs, _border_costs(cv2.GaussianBlur(guide, (0, 0), 0.6)))
+    trust = 1 / (1 + np.square(misfit / (_FAIR_MISFIT * np.median(misfit) + f32(0.5))))
+    costs *= trust[:, :, None]
+    guide = cv2.GaussianBlur(_guide(matcher.seen[0].rgb, matcher.views[0]), (0, 0), 0.6)
+    if so_far is not None:
+        reach = int(np.abs(blurs_px).max() / matcher.factor) + 4
+        unlike = _unlikeness(np.asarray(guide), so_far, len(blurs_px), reach)
+        costs += unlike * (_COLOUR_WEIGHT * (1 - trust))[:, :, None]
+    return cheapest(costs, _border_costs(np.asarray(guide)))
+
+
+def _unlikeness(guide: Floats, labels: Labels, count: int, reach: int) -> Floats:
+    """(y, x, layer): how ill a pixel's colour suits each layer nearby. Others suit it worst."""
+    box, costs = (2 * reach + 1,) * 2, np.zeros((count, *labels.shape), np.float32)
+    opponents = cv2.transform(guide, _OPPONENTS)
+    for layer, cost in enumerate(costs):
+        core = cv2.erode((labels == layer).astype(np.float32), np.ones((3, 3)))
+        share = cv2.blur(core, box)
+        for plane in cv2.split(opponents):
+            mean, square = (cv2.blur(core * p, box) / (share + 1e-6) for p in (plane, plane**2))
+            variance = np.abs(square - mean**2) + f32(0.02)
+            cost += np.log1p((plane - mean) ** 2 / variance) + np.log(variance / f32(0.02)) / 2
+        cost[share < 0.02] = -1
+    return np.moveaxis(np.where(costs < 0, costs.max(axis=0), costs), 0, 2)
 
 
 def enlarged(labels: Labels, matcher: Matcher) -> Labels:
@@ -116,7 +138,7 @@ def _guide(rgb: Floats, view: View) -> Floats:
 
 
 def _border_costs(guide: Floats) -> Floats:
-    """(y, x, 2): of a border below and to the right of each pixel; low along the picture's edges."""
+    """(y, x, 2): of a border below and to the right of each pixel; low along visible edges."""
     steps = np.zeros((*guide.shape[:2], 2), np.float32)
     steps[:-1, :, 0] = np.square(guide[1:] - guide[:-1]).sum(axis=2)
     steps[:, :-1, 1] = np.square(guide[:, 1:] - guide[:, :-1]).sum(axis=2)

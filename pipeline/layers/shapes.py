@@ -36,7 +36,7 @@ def chosen(name: str, lens: str | None = None, size: tuple[int, ...] = (1, 1)) -
         return of_blades(int(word))
     if not Path(name).suffix:
         raise InputError(
-            f"the shape {name!r} is not disc, gaussian, 3 to {_MOST_BLADES} blades, or a mask's file"
+            f"the shape {name!r} is not disc, gaussian, 3 to {_MOST_BLADES} blades, or a mask file"
         )
     return of_mask(read_mask(Path(name)))
 

@@ -20,8 +20,9 @@ SHARP_PX = 2.5
 """A layer with less blur has no side to speak of."""
 _LEAST_AREA = 0.002
 _HEIGHT_WEIGHT = 0.12
+_SURFACE_WEIGHT = 0.2
 _DOUBT = 0.02
-"""Most pictures are focused on something near, so a region is far unless evidence outweighs this."""
+"""Most pictures are focused on something near, so a region is far unless evidence exceeds this."""
 
 
 def near_side(
@@ -37,32 +38,32 @@ def near_side(
     `lowness` grows towards the bottom of the picture. `marks` are the user's word on the regions
     at some (y, x), and `default` on all others.
     """
-    near = np.zeros(labels.shape, np.uint8)
+    near, blurs = np.zeros(labels.shape, np.uint8), np.array(blurs_px)
     evidence = _evidence(matcher, labels, blurs_px) if default is None else lowness
-    for layer in reversed(range(len(blurs_px))):
-        reach = int(blurs_px[layer] / (2 * matcher.factor)) + 2
+
+    def seems_near(layer: int, box: Window, region: np.ndarray, reach: int) -> bool:
+        sharper = labels[box] > layer
+        outer, inner = sharper & _within(region, reach), region & _within(sharper, reach)
+        if not inner.any():
+            return False
+        seen = evidence[box][inner | outer].mean()
+        seen += _HEIGHT_WEIGHT * _below(lowness[box], region, _within(sharper, 1))
+        # A surface does not change sides without passing through the focus.
+        alike = np.take(blurs > max(blurs[layer] / 2, SHARP_PX), labels[box])
+        followed = (2.0 * near[box][outer & alike] - 1).sum() / outer.sum()
+        trust = min(region.sum() / (_LEAST_AREA * labels.size), 1)
+        return bool(trust * seen + _SURFACE_WEIGHT * followed > _DOUBT)
+
+    for layer in reversed(range(len(blurs))):
+        reach = int(blurs[layer] / (2 * matcher.factor)) + 2
         _, regions, boxes, _ = cv2.connectedComponentsWithStats((labels == layer).view(np.uint8))
         said = {int(regions[point]): side for point, side in marks.items()}
-        # A surface does not cross the focus without passing through it.
-        alike = [
-            blurs_px[layer] / 2 < blur < blurs_px[layer] and blur > SHARP_PX for blur in blurs_px
-        ]
-        for number, (left, top, width, height, area) in enumerate(boxes.tolist()[1:], 1):
-            box: Window = slice(top, top + height), slice(left, left + width)
-            box = grown(box, reach, labels.shape)
+        for number, (left, top, width, height, _) in enumerate(boxes.tolist()[1:], 1):
+            box = grown((slice(top, top + height), slice(left, left + width)), reach, labels.shape)
             region, side = regions[box] == number, said.get(number, default)
-            if side is None and blurs_px[layer] > SHARP_PX:
-                sharper = labels[box] > layer
-                outer = sharper & _within(region, reach)
-                inner = region & _within(sharper, reach)
-                followed = near[box][outer & np.take(alike, labels[box])]
-                trust = min(area / (_LEAST_AREA * labels.size), 1)
-                side = bool(inner.any()) and _DOUBT < (
-                    trust * evidence[box][inner | outer].mean()
-                    + trust * _HEIGHT_WEIGHT * _below(lowness[box], region, _within(sharper, 1))
-                    + 0.5 * (2.0 * followed - 1).sum() / outer.sum()
-                )
-            near[box][region] = bool(side)
+            if side is None:
+                side = blurs[layer] > SHARP_PX and seems_near(layer, box, region, reach)
+            near[box][region] = side
     return near
 
 

@@ -70,7 +70,8 @@ class View:
         else:
             red, green, blue = cv2.split(self._in_camera_channels(rgb))
             peak = np.maximum(np.maximum(red, green), blue)
-        peak, level = cv2.dilate(peak, _NEARBY), np.maximum(cv2.blur(grey(rgb), (5, 5)), 0)
+        peak = np.asarray(cv2.dilate(peak, _NEARBY), np.float32)
+        level = np.maximum(cv2.blur(grey(rgb), (5, 5)), 0)
         precision = np.zeros_like(level)
         for shot in self.shots:
             usable = peak * f32(shot.exposure) < _top_light(shot)
@@ -78,7 +79,7 @@ class View:
                 usable &= cv2.erode(trust, _NEARBY) > 0.5
             precision += usable * _precision(shot, level)
         usable, inner = precision > 0, within(window, padded)
-        variance = 1 / np.where(usable, precision, _precision(self.shots[0], level))
+        variance = np.reciprocal(np.where(usable, precision, _precision(self.shots[0], level)))
         return Seen(rgb[inner] / self._gain_in(window), variance[inner], usable[inner])
 
     def binned(self, factor: int) -> Seen:
@@ -132,7 +133,7 @@ def views_of(shots: Sequence[Shot], flat: Floats | None = None) -> list[View]:
 
 def gain_terms(y: Floats, x: Floats, shape: tuple[int, ...]) -> list[Floats]:
     """A constant, and a polynomial in the place that can follow vignetting."""
-    half_diagonal = f32(np.hypot(*shape[:2]) / 2)
+    half_diagonal = f32(np.hypot(shape[0], shape[1]) / 2)
     y, x = (y - f32(shape[0] / 2)) / half_diagonal, (x - f32(shape[1] / 2)) / half_diagonal
     return [np.ones_like(x), x, y, x * x, y * y, x * y, np.square(x * x + y * y)]
 
