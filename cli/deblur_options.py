@@ -45,7 +45,7 @@ Smoothing = Annotated[
     str | None, _option("--smoothing", "X", "Of sparse: more calms noise and ringing.", 1)
 ]
 Iterations = Annotated[
-    int | None, _option("--iterations", "N", "Of sparse or richardson-lucy.", "20 to 96; 50")
+    int | None, _option("--iterations", "N", "Of sparse or richardson-lucy.", "16 to 96; 50")
 ]
 Ratio = Annotated[str | None, _option("--ratio", "X", "Of wiener: noise over signal.", 0.005)]
 Prior = Annotated[

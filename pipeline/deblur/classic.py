@@ -13,6 +13,7 @@ from .fourier import Filter, wrapped
 from .settings import DeblurSettings
 
 _PLAIN_ITERATIONS = 50
+_BRAKE, _FASTEST_STOPS = 0.7, 0.25
 _LEAST_SEEN = 1e-3
 
 
@@ -52,7 +53,9 @@ def lucy_steps(
     least = f32(max(lift / 2, 1e-7 * float(seen.light.max()), 1e-3 * seen.black))
     estimate, data = np.maximum(seen.light + f32(lift), least), seen.weight > 0
     seen_share = blur.adjoint(data.astype(np.float32))
-    gain = (seen_share > _LEAST_SEEN) / np.maximum(seen_share, f32(_LEAST_SEEN))
+    # Pixels beyond the edge that few data see would take up their noise whole.
+    gain = np.asarray(1 / np.maximum(seen_share, 0.5 if hasty else _LEAST_SEEN), np.float32)
+    gain[seen_share < _LEAST_SEEN] = 0
     target, bounds = (estimate * data).ravel(), (seen.clipped & hasty).ravel()
     ahead, (pace, last) = estimate.copy(), np.zeros((2, estimate.size), np.float32)
     momentum, last_square = 0.0, np.inf
@@ -102,7 +105,9 @@ def _advance(
         along += step * last[i]
         square += step * step
         last[i] = step
-        estimate[i] = max(ahead[i] * factor, f32(0.01) * least)
-        pace[i] = momentum * (pace[i] + step)
+        estimate[i] = max(ahead[i] * factor, f32(0.2) * least)
+        # A pixel that is pushed back has overshot, and loses its pace.
+        carried = pace[i] if pace[i] * step >= 0 else pace[i] * f32(_BRAKE)
+        pace[i] = min(max(momentum * (carried + step), f32(-_FASTEST_STOPS)), f32(_FASTEST_STOPS))
         ahead[i] = estimate[i] * fast_exp2(pace[i])
     return float(along), float(square)

@@ -24,11 +24,11 @@ _WIDTH_RATIO = 1.025
 _LEAST_REGION_PX = 64
 _MOST_REGIONS_A_SIDE = 40
 _HIGHEST_FREQUENCY = 0.3
-_NOISE_RATIOS = (0.003, 0.03, 0.3)
+_NOISE_RATIOS = (0.005, 0.05, 0.5, 5.0)
 """Noise over signal at that frequency, in units of the kernel's mean power."""
 _SECTORS = 16
 _MOST_LAYERS = 6
-_CLEAR_MATCH = 0.04
+_CLEAR_MATCH = 0.02
 """The share of a spectrum's detail that a width must explain, or the picture counts as sharp."""
 _CLEAR_SIDE = 0.002
 """The difference in sparsity that tells a kernel from its half turn."""
@@ -66,19 +66,31 @@ def find_blur(
         # Regions that show the pattern best have the most to say.
         say = np.maximum(fit[:, :, abs(widths - width).argmin()], 1e-6) ** 2 * here
         lead = regions.lead(kernel_of(float(width)), kernel_of(float(-width)), say) * say
-        pooled = _spread(lead) / _spread(say) if per_region else lead.sum() / say.sum()
+        pooled = lead.sum() / say.sum()
+        if per_region:
+            pooled += 0.5 * _spread(lead) / _spread(say)
         votes = np.where(here, pooled, votes)
     signed = np.where(votes < -_CLEAR_SIDE, -found, found).astype(np.float32)
     known = not found.any() or np.median(abs(votes[found > 0])) > _CLEAR_SIDE
     return BlurMap(signed if per_region else signed[:1, :1], bool(known))
 
 
+def half_turn_lead(grey: Floats, psf: Floats) -> float:
+    """How much sparser the edges come out if a PSF is turned by 180°; 0 if there is no telling."""
+    side = max(cv2.getOptimalDFTSize(3 * max(psf.shape)), _LEAST_REGION_PX)
+    if side > min(grey.shape):
+        return 0.0
+    regions = _Regions(grey, side, most=12)
+    say = np.maximum(regions.fit([psf])[:, :, 0], 1e-6) ** 2
+    return float((regions.lead(psf[::-1, ::-1], psf, say) * say).sum() / say.sum())
+
+
 class _Regions:
     """Square windows about the centres of a grid's cells."""
 
-    def __init__(self, grey: Floats, side: int) -> None:
+    def __init__(self, grey: Floats, side: int, most: int = _MOST_REGIONS_A_SIDE) -> None:
         self.grey, self.side = grey, side
-        counts = [min(round(3 * n / side), _MOST_REGIONS_A_SIDE) for n in grey.shape]
+        counts = [min(round(3 * n / side), most) for n in grey.shape]
         self.tops, self.lefts = (
             np.clip((np.arange(k) + 0.5) * n / k - side / 2, 0, n - side).astype(int)
             for n, k in zip(grey.shape, counts, strict=True)
@@ -102,7 +114,7 @@ class _Regions:
             explained = (2 * detail @ patterns.T - sizes) / ((detail**2).sum(1)[:, None] + 1)
             return np.asarray(explained.reshape(len(spectra), len(kernels), -1).max(axis=2))
 
-        return np.maximum(np.array(in_threads(row, self.tops)), -0.1)
+        return np.asarray(np.maximum(in_threads(row, self.tops), -0.1))
 
     def lead(self, first: Floats, second: Floats, say: Doubles) -> Doubles:
         """How much sparser the edges that the first kernel restores are, where `say` is high."""
@@ -119,7 +131,7 @@ class _Regions:
 
     def _spectrum(self, top: int, left: int) -> np.ndarray:
         """Of the Laplacian, whose flat spectrum does not leak through the taper."""
-        patch = self.grey[top : top + self.side, left : left + self.side]
+        patch = np.ascontiguousarray(self.grey[top : top + self.side, left : left + self.side])
         curved = cv2.Laplacian(patch, -1, borderType=cv2.BORDER_REPLICATE) * self.taper
         return np.asarray(fft.rfft2(curved / (abs(curved).max() + np.float32(1e-30))))
 

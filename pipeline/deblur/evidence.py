@@ -8,13 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image import Doubles, Floats
+from ..merge.highlights import ONSET
 from ..merge.noise import Noise, fit_variances
-from ..merge.shot import Shot
+from ..merge.shot import USABLE_SHARE, Shot
 from ..tiles import Window, clamped, overhang, repeated, within
 from .fourier import mixed
 
 _MODEL_ERROR = 0.005
 """As a share of the level: no PSF is exact, however many photons were counted."""
+_SURE_SHARE = ONSET / USABLE_SHARE
+"""Of the usable level. Above it the merge may have raised a sample to neutralise a highlight."""
+_BOUND_ERROR = 0.03
+"""Likewise for the lower bound that a clipped sample sets."""
 _INTERPOLATED_WEIGHT = 0.2
 """Two thirds of a demosaiced picture only repeat what their neighbours measured."""
 _BLOCK_PX, _BLOCKS_A_SIDE = 12, 48
@@ -72,6 +77,11 @@ class Evidence:
         """The deviation of the noise where there is no light."""
         return float(sum(1 / reading.noise.floor for reading in self.readings) ** -0.5)
 
+    @property
+    def ceiling(self) -> float:
+        """The level at which every frame has clipped."""
+        return max(reading.ceiling for reading in self.readings)
+
     def planes(self, window: Window) -> Floats:
         """The light in a window of the picture."""
         planes = np.ascontiguousarray(np.moveaxis(self.rgb[window], 2, 0)[: 1 if self.grey else 3])
@@ -85,15 +95,15 @@ class Evidence:
         """The variance of the `planes` of a window, and where every frame clipped them."""
         gains = self.gains[: len(light), None, None].astype(np.float32)
         level = np.maximum(light / gains, 0)
-        top = max(reading.ceiling for reading in self.readings)
+        top = self.ceiling
         precision = np.zeros_like(level)
         for reading in self.readings:
             own = 1 / (np.float32(reading.noise.shot) * level + np.float32(reading.noise.floor))
             if reading.trust is not None:
-                own *= np.maximum(self.trust(reading, window), np.float32(1e-3))
+                own *= np.maximum(self._trust(reading, window), np.float32(1e-3))
             precision += own if reading.ceiling == top else own * (level < reading.ceiling)
         relative = np.float32(np.hypot(_MODEL_ERROR, self.relative_noise))
-        return gains**2 / precision + (relative * light) ** 2, level >= top
+        return gains**2 / precision + (relative * light) ** 2, level >= _SURE_SHARE * top
 
     def observe(self, window: Window, padded: Window) -> Observation:
         """The planes of `padded`, of which only `window` counts as data."""
@@ -104,10 +114,12 @@ class Evidence:
             measured = repeated(self.pattern, self._on_sensor(present)) == np.c_[0:3][:, :, None]
             doubt = variance / np.float32(_INTERPOLATED_WEIGHT) + _interpolation_variance(light)
             variance = np.where(measured, variance, doubt)
-            clipped |= ~measured & np.array(
-                [cv2.dilate(c.view(np.uint8), None) > 0 for c in clipped]
-            )
+            if clipped.any():
+                # Demosaicing carries a clipped sample's error to its neighbours in every channel.
+                near = cv2.dilate(clipped.max(axis=0).astype(np.uint8), np.ones((7, 7))) > 0
+                variance += (near & ~measured) * light**2
         widths = [(0, 0), *overhang(present, padded)]
+        variance += clipped * (_BOUND_ERROR * light) ** 2
         weight = 1 / variance[:, *within(window, present)]
         return Observation(
             light=np.pad(light, widths, "edge"),
@@ -125,7 +137,7 @@ class Evidence:
         )
         return rows, columns
 
-    def trust(self, reading: Reading, window: Window) -> Floats:
+    def _trust(self, reading: Reading, window: Window) -> Floats:
         """(y, x): 0 where a frame showed something that moved, up to 1."""
         assert reading.trust is not None
         rows, columns = (
@@ -160,7 +172,7 @@ def piled_up_level(rgb: Floats) -> float:
     top = float(rgb.max())
     at_top = np.count_nonzero(rgb >= 0.999 * top)
     below = np.count_nonzero(rgb >= 0.98 * top) - at_top
-    return 0.99 * top if top > 0 and at_top >= max(12, 2 * below) else np.inf
+    return 0.99 * top if top > 0 and at_top >= max(12, 2 * int(below)) else np.inf
 
 
 def noise_in(plane: Floats, white: float, ceiling: float) -> tuple[Noise, float]:

@@ -9,14 +9,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..image import Floats
+from ..kernels import kernel
 
 _BACK = cv2.DFT_INVERSE | cv2.DFT_REAL_OUTPUT
 
 
 def mixed(matrix: NDArray[Any], planes: Floats) -> Floats:
     """Multiply each pixel by a matrix."""
-    flat = matrix.astype(np.float32) @ planes.reshape(len(planes), -1)
-    return np.asarray(flat.reshape(-1, *planes.shape[1:]))
+    if len(planes) == 1:
+        return np.asarray(planes * np.float32(matrix[0, 0]))
+    result = np.empty(planes.shape, np.float32)
+    _mix(matrix.astype(np.float32).ravel(), *planes.reshape(3, -1), *result.reshape(3, -1))
+    return result
+
+
+@kernel
+def _mix(m: Floats, a: Floats, b: Floats, c: Floats, x: Floats, y: Floats, z: Floats) -> None:
+    xa, xb, xc, ya, yb, yc, za, zb, zc = m[0], m[1], m[2], m[3], m[4], m[5], m[6], m[7], m[8]
+    for i in range(a.size):
+        p, q, r = a[i], b[i], c[i]
+        x[i], y[i], z[i] = (
+            xa * p + xb * q + xc * r,
+            ya * p + yb * q + yc * r,
+            za * p + zb * q + zc * r,
+        )
 
 
 def wrapped(psf: Floats, shape: tuple[int, ...]) -> Floats:
@@ -38,7 +54,7 @@ class Filter:
     @classmethod
     def of(cls, kernels: NDArray[Any], basis: NDArray[Any] | None = None) -> Self:
         """From kernels that are `wrapped`."""
-        spectra = [cv2.dft((kernel / kernel.size).astype(np.float32)) for kernel in kernels]
+        spectra = [cv2.dft((taps / taps.size).astype(np.float32)) for taps in kernels]
         return cls(spectra, basis if len(spectra) > 1 else None)
 
     @classmethod

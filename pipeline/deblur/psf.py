@@ -64,14 +64,14 @@ def check_fits(psf_shape: tuple[int, ...], name: str, image_shape: tuple[int, ..
 
 def _centred_rows(psf: np.ndarray) -> np.ndarray:
     """An odd number of rows about the same middle, and no more than hold any light."""
-    lit = psf.any(axis=(1, 2))
+    lit = abs(psf).sum(axis=(1, 2)) > 0
     if len(psf) % 2 == 0:
         # The middle lies between two rows. An empty row at one end tells which was meant.
         profile = psf.sum(axis=(1, 2))
         early = profile @ np.arange(len(psf)) / profile.sum() < (len(psf) - 1) / 2 - 1e-3
         early = lit[0] if lit[0] != lit[-1] else early
         psf = np.pad(psf, [(1, 0) if early else (0, 1), (0, 0), (0, 0)])
-        lit = psf.any(axis=(1, 2))
+        lit = abs(psf).sum(axis=(1, 2)) > 0
     margin = min(lit.argmax(), lit[::-1].argmax())
     return psf[margin : len(psf) - margin]
 

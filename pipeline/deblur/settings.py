@@ -1,7 +1,6 @@
 """Which blur to undo, and how. Light to import."""
 
 import os
-import re
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -10,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...config.limits import MAX_FRAMES
 from ...config.places import expanded
 from ...config.validation import UserPath
-from ...config.values import FNumber, Model, Number, one_of, parse_number
+from ...config.values import FNumber, Metres, Model, Number, one_of
 from ..methods import DECONVOLVERS
 
 ORDERS = ("merge-first", "deblur-first")
@@ -20,18 +19,6 @@ _METHODS_OF = {
     "iterations": ("sparse", "richardson-lucy"),
     **dict.fromkeys(("ratio", "prior", "sigma"), ("wiener",)),
 }
-_METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048}
-
-
-def _metres(value: object) -> float:
-    """`3`, `2,5 m`, `180cm`, `6ft` or `inf`, for which JSON has no number."""
-    text = str(value).strip().lower()
-    if text in ("inf", "infinity", "∞"):
-        return 1e9
-    unit = re.search(r"(?<![a-z])(m|cm|mm|ft)$", text)
-    if unit is None:
-        return parse_number(value)
-    return parse_number(text[: unit.start()]) * _METRES_PER_UNIT[unit[1]]
 
 
 def _text(value: object) -> str:
@@ -61,7 +48,7 @@ class DeblurSettings(Model):
     lens: Annotated[str | Path, BeforeValidator(_lens)] | None = Field(
         default=None, description="A lens profile's name or file."
     )
-    distance_m: Annotated[float, BeforeValidator(_metres), Field(ge=1e-3, le=1e9)] | None = Field(
+    distance_m: Metres | None = Field(
         default=None, description="From the lens to the subject; else found from the picture."
     )
     f_number: Annotated[FNumber, Field(ge=0.3, le=1000)] | None = Field(

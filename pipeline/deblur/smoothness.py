@@ -1,7 +1,7 @@
 """A sparse prior on the slopes and curvature of a picture in stops, with its gradient.
 
 The cost of a pixel is the length of the vector of all its differences. Those of chroma count
-several times as much as those of brightness, and an edge in one makes room for an edge in the other.
+several times as much as those of brightness, and an edge in one makes room for one in the other.
 """
 
 from typing import Any
@@ -69,7 +69,7 @@ def _cost(
             length = np.sqrt(at(stiffness, i) + corner)
             row += length
             put(stiffness, i, strength / length)
-        total += strength * row
+        total += float(strength * row)
     return total
 
 

@@ -8,47 +8,46 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
 
 import cv2
 import numpy as np
 
 from ..image import Floats
 from ..kernels import f32, fast_exp2, kernel
-from .classic import lucy_steps
 from .evidence import Observation
 from .fourier import Filter, mixed, wrapped
 from .settings import DeblurSettings
 from .smoothness import opponents, roughness, stiffness_spectrum
+from .start import first_guess
 
 _LN2 = math.log(2)
 _STRENGTH = 2.8
-_KNEE = 50
+_KNEE = 40
 """In deviations of the noise at black. Below it the prior is on light rather than on stops."""
-_OUTLIER = 6.0
+_OUTLIER = 3.0
 """In deviations. A greater misfit, such as a hot pixel's, pulls no harder than this one."""
-_ROUND = 12
+_ROUND = 10
 """Steps between renewals of the preconditioner."""
 _MEMORY = 3
 _LONGEST_STEP_STOPS = 1.5
-_START = 25
-_C = 5.0
-_PRE = 1.0
-_FL = 0.05
+_CAUTION = 5.0
+"""The preconditioner overrates the prior, which stiffens as the noise goes."""
+_SETTLED = 2e-4
+"""The fall of the cost in a step, per pixel, at which the descent ends."""
 
 
 def sparse(seen: Observation, psf: Floats, settings: DeblurSettings) -> Floats:
     """Needs `settings.iterations`, the number of steps of the descent."""
     assert settings.iterations is not None
     lift = min(_KNEE * seen.black, max(0.05 * seen.white, 5 * seen.black))
-    start = lucy_steps(seen, psf, lift=lift, hasty=True)
-    stops = np.log2(next(islice(start, min(settings.iterations, _START), None)))
-    del start
+    stops = first_guess(seen, psf, lift)
     problem = _Problem(seen, psf, lift, _STRENGTH * settings.smoothing)
     point = problem.at(stops)
     rounds = math.ceil(settings.iterations / _ROUND)
     for steps in np.array_split(range(settings.iterations), rounds):
-        point = _descend(problem, point, len(steps))
+        cost, point = point.cost, _descend(problem, point, len(steps))
+        if cost - point.cost < _SETTLED * len(steps) * stops[0].size:
+            break
     return point.light - f32(lift)
 
 
@@ -90,11 +89,11 @@ class _Problem:
     def preconditioner(self, point: _Point) -> Callable[[Floats], Floats]:
         """Roughly the inverse Hessian: Wiener's filter for a typical pixel, scaled for each."""
         firmness = point.light**2 * self.support
-        stiffness = cv2.blur(point.stiffness, (3, 3))
+        stiffness = cv2.blur(point.stiffness, (7, 7))
         data = float(np.median(firmness[:, ::7, ::7])) + 1e-6
-        prior = _C * float(np.median(stiffness[::7, ::7])) + 1e-6
+        prior = _CAUTION * float(np.median(stiffness[::7, ::7])) + 1e-6
         scale = np.asarray(
-            1 / np.sqrt(firmness / data + _PRE * stiffness / prior + _FL), np.float32
+            1 / np.sqrt(firmness / data + 1.5 * stiffness / prior + 0.05), np.float32
         )
         costs = np.linalg.norm(self.opponents, axis=1)
         bending = prior * (stiffness_spectrum(self.shape) + 0.02)
@@ -109,7 +108,7 @@ def _descend(problem: _Problem, point: _Point, steps: int) -> _Point:
     """L-BFGS. The preconditioner is linear, so applying it to each gradient is enough."""
     precondition = problem.preconditioner(point)
     history: deque[tuple[Floats, Floats, Floats, float]] = deque(maxlen=_MEMORY)
-    eased, scale, before = precondition(point.gradient), 1.0, None
+    eased, scale = precondition(point.gradient), 1.0
     for step in range(steps):
         direction = _direction(point.gradient, eased, scale, history)
         for _ in range(6):

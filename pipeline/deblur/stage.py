@@ -1,8 +1,8 @@
 """Deblurring as a stage of the merge, in either order. The work is done on the sensor's grid."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 import cv2
@@ -10,6 +10,7 @@ import numpy as np
 
 from ...config.errors import InputError
 from ..image import Floats
+from ..merge.sampling import trust_in
 from ..merge.shot import Shot
 from ..optics.priors import load_prior
 from ..optics.profile import load_profile
@@ -17,12 +18,16 @@ from ..orientation import upright
 from ..report import DeblurReport
 from ..stopwatch import Stopwatch
 from ..tiles import Window, grown, size_of, tiles, whole, within
-from .blurs import Blur, Lens
+from .blurs import Blur, Lens, given
 from .evidence import Evidence, Reading, noise_in, piled_up_level, reading_of, white_of
 from .psf import read_psf
 from .settings import DeblurSettings
 from .tiling import Layer, deconvolve
 
+_PROCESSING_ERROR = 0.008
+"""As a share of the level: what development left in a lone file, too smooth to show as noise."""
+_EDGE_PX = 6
+"""How far demosaicing carries the black beyond a moved frame's edge."""
 _UNDONE_BY = {6: 8, 8: 6}
 """Every other orientation is its own inverse."""
 
@@ -56,7 +61,7 @@ class Deblurrer:
         self.lone_file = len(shots) == 1 and frame.colour is None and frame.pattern is None
         self.floats = frame.codes.dtype.kind == "f"
         each = settings.order == "deblur-first" and len(shots) > 1
-        self.frames = [partial(develop_alone, shot) for shot in shots] if each else []
+        self.shots, self.develop_alone = (shots, develop_alone) if each else ((), None)
         if settings.frame_psfs and len(settings.frame_psfs) != len(shots):
             raise InputError(
                 f"{len(settings.frame_psfs)} PSFs for {len(shots)} frames in use; "
@@ -76,7 +81,7 @@ class Deblurrer:
         with stopwatch.stage("deblur"):
             evidence = self._evidence(rgb, self.readings)
             blur = self._blur(evidence.rgb)
-            if self.frames:
+            if self.shots:
                 sharp = self._frame_by_frame(evidence, blur)
             else:
                 sharp = deconvolve(evidence, blur.layers, self.settings)
@@ -93,7 +98,7 @@ class Deblurrer:
 
     def _blur(self, rgb: Floats) -> Blur:
         if self.lens is None:
-            return Blur([Layer(self.psfs[0])])
+            return given(self.psfs[0], self.settings.psf or self.settings.frame_psfs[0], rgb)
         if self.settings.distance_m is not None:
             return self.lens.at(self.settings.distance_m)
         return self.lens.found_in(rgb, per_region=self.settings.per_region)
@@ -112,6 +117,7 @@ class Deblurrer:
         if self.lone_file:
             ceiling = piled_up_level(rgb) if self.floats else readings[0].ceiling
             noise, relative = noise_in(rgb[:, :, 1], evidence.white, ceiling)
+            relative = math.hypot(relative, _PROCESSING_ERROR)
             return replace(evidence, readings=[Reading(noise, ceiling)], relative_noise=relative)
         if self.colour is None or one_plane:
             return evidence
@@ -121,18 +127,31 @@ class Deblurrer:
     def _frame_by_frame(self, merged: Evidence, blur: Blur) -> Floats:
         """Deblur each frame; then average them by their noise, away from what they clipped."""
         total, weights = np.zeros_like(merged.rgb), np.zeros(merged.rgb.shape[:2], np.float32)
-        top = max(reading.ceiling for reading in self.readings)
-        for index, (develop, reading) in enumerate(zip(self.frames, self.readings, strict=True)):
+        for index, (shot, reading) in enumerate(zip(self.shots, self.readings, strict=True)):
             layers = [Layer(self.psfs[index])] if self.settings.frame_psfs else blur.layers
-            alone = self._evidence(develop(), [replace(reading, trust=None)])
+            alone = self._alone(shot, reading, merged)
             sharp = deconvolve(alone, layers, self.settings)
             reach = max(max(layer.psf.shape[:2]) for layer in layers)
             for tile in tiles(whole(weights.shape), 512, 1024):
-                weight = _frame_weight(merged, reading, tile, reach, last=reading.ceiling == top)
+                weight = _frame_weight(
+                    merged, reading, tile, reach, last=reading.ceiling == merged.ceiling
+                )
                 total[tile] += sharp[tile] * weight[:, :, None]
                 weights[tile] += weight
         total /= weights[:, :, None]
         return total
+
+    def _alone(self, shot: Shot, reading: Reading, merged: Evidence) -> Evidence:
+        """One frame. The merge stands in where it has no picture, or shows a ghost."""
+        assert self.develop_alone is not None
+        alone = self._evidence(self.develop_alone(shot), [replace(reading, trust=None)])
+        for tile in tiles(self.area):
+            if (trust := trust_in(shot, grown(tile, _EDGE_PX, shot.frame.shape))) is not None:
+                trust = cv2.erode(trust, np.ones((2 * _EDGE_PX + 1,) * 2)).astype(np.float32)
+                trust = trust[within(tile, grown(tile, _EDGE_PX, shot.frame.shape))]
+                part = within(tile, self.area)
+                alone.rgb[part] += (1 - trust[:, :, None]) * (merged.rgb[part] - alone.rgb[part])
+        return alone
 
     def _report(self, blur: Blur) -> DeblurReport:
         def typical(values: Floats | None) -> float | None:
@@ -140,7 +159,7 @@ class Deblurrer:
 
         return DeblurReport(
             method=self.settings.method,
-            order="deblur-first" if self.frames else "merge-first",
+            order="deblur-first" if self.shots else "merge-first",
             psf_px=max(max(layer.psf.shape[:2]) for layer in blur.layers),
             blur_px=typical(blur.width_px),
             distance_m=typical(blur.distance_m),
@@ -156,8 +175,6 @@ def _frame_weight(
     planes = merged.planes(window)
     level = np.maximum(planes / merged.gains[: len(planes), None, None], 0).max(axis=0)
     weight = merged.black**2 / (reading.noise.shot * level + reading.noise.floor)
-    if reading.trust is not None:
-        weight *= np.maximum(merged.trust(reading, window), 1e-6)
     if not last:
         near = cv2.dilate((level >= reading.ceiling).view(np.uint8), np.ones((2 * reach + 1,) * 2))
         weight *= np.maximum(1 - cv2.blur(near.astype(np.float32), (reach, reach)), 0) ** 4

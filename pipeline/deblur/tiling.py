@@ -11,14 +11,14 @@ import numpy as np
 from ..image import Floats
 from ..kernels import in_threads
 from ..methods import DECONVOLVERS
-from ..tiles import Window, clamped, grown, size_of, within
+from ..tiles import Window, grown, size_of, within
 from .evidence import Evidence
 from .settings import DeblurSettings
 
-_TILE_PX = 512
+_TILE_PX = 576
 _WORKING_BYTES, _BYTES_PER_PIXEL = 800e6, 400
-_FEWEST_STEPS, _MOST_STEPS, _PIXEL_STEPS = 20, 96, 200e6
-"""The default method takes as many steps as a few seconds allow, within these bounds."""
+_FEWEST_STEPS, _MOST_STEPS, _PIXEL_STEPS = 16, 96, 128e6
+"""The default method takes more steps the smaller the picture is, within these bounds."""
 
 
 @dataclass(frozen=True)
@@ -51,26 +51,30 @@ def _add_layer(
     sharp: Floats, evidence: Evidence, layer: Layer, settings: DeblurSettings, tile_px: int
 ) -> None:
     method, shape = DECONVOLVERS[settings.method].load(), sharp.shape[:2]
+    psf = layer.psf.mean(axis=2, keepdims=True) if evidence.grey else layer.psf
     radius = max(layer.psf.shape[:2]) // 2
     # Beyond its core a tile fades out, then has data that it does not keep, then unknowns only.
-    fade, overlap, margin = max(radius // 2, 6), max(radius * 5 // 4, 20), radius + 3
-    core_px = max(tile_px - 2 * (overlap + margin), 4 * radius, 4 * fade)
+    fade, overlap, margin = max(radius // 2, 6), max(radius * 3 // 2, 28), radius + 3
+    if settings.method == "wiener":
+        overlap *= 3  # Its filter rings far, and it is quick.
+    core_px = max(tile_px - 2 * (overlap + margin), 4 * radius, 2 * overlap)
 
     def solve(core: Window) -> tuple[Window, Floats] | None:
         kept = grown(core, fade, shape)
         share = np.outer(*map(_fading, core, kept, shape, (fade, fade)))
         if layer.share is not None:
-            share *= enlarged(layer.share, shape, kept)
+            share *= _enlarged(layer.share, shape, kept)
             if not share.any():
                 return None
         if layer.psf.shape[:2] == (1, 1):
             return kept, evidence.rgb[kept] * share[:, :, None]
-        window = clamped(grown(core, overlap), shape)
-        padded = _fit_for_fft(grown(window, margin))
-        planes = method(evidence.observe(window, padded), layer.psf, settings)
+        padded = _fit_for_fft(grown(grown(core, overlap, shape), margin))
+        window = grown(padded, -margin, shape)
+        planes = method(evidence.observe(window, padded), psf, settings)
         return kept, evidence.as_rgb(planes[:, *within(kept, padded)]) * share[:, :, None]
 
-    cores = list(product(*(_spans(side, core_px, 2 * overlap) for side in shape)))
+    rows, columns = (_spans(side, core_px, 2 * overlap) for side in shape)
+    cores = list(product(rows, columns))
     tile_bytes = _BYTES_PER_PIXEL * math.prod(size_of(grown(cores[0], overlap + margin)))
     threads = max(int(_WORKING_BYTES / tile_bytes), 1)
     # Added in order, so that equal input gives equal bits.
@@ -80,8 +84,8 @@ def _add_layer(
 
 
 def _spans(side: int, most: int, spare: int) -> list[slice]:
-    """Equal parts of an axis. The outer ones have no overlap to pay for at the picture's edge."""
-    count = max(math.ceil((side - spare) / most), 1)
+    """Equal parts of an axis. A lone part may use the `spare` room of its overlaps."""
+    count = 1 if side <= most + spare else math.ceil(side / most)
     edges = np.linspace(0, side, count + 1).round().astype(int).tolist()
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
@@ -95,14 +99,16 @@ def _fading(core: slice, kept: slice, side: int, fade: int) -> Floats:
 
 
 def _fit_for_fft(window: Window) -> Window:
-    rows, columns = (
-        slice(axis.start, axis.start + 8 * cv2.getOptimalDFTSize(math.ceil(side / 8)))
-        for axis, side in zip(window, size_of(window), strict=True)
-    )
-    return rows, columns
+    """Grown evenly to sides with many factors of 2, which the FFT is fastest at."""
+    axes = []
+    for axis, side in zip(window, size_of(window), strict=True):
+        unit = 32 if side > 256 else 8
+        spare = unit * cv2.getOptimalDFTSize(math.ceil(side / unit)) - side
+        axes.append(slice(axis.start - spare // 2, axis.stop + (spare + 1) // 2))
+    return axes[0], axes[1]
 
 
-def enlarged(coarse: Floats, shape: tuple[int, ...], window: Window) -> Floats:
+def _enlarged(coarse: Floats, shape: tuple[int, ...], window: Window) -> Floats:
     """A window on a map that is stretched over a picture, by linear interpolation."""
     rows, columns = (
         _interpolation(axis, side, cells)
@@ -113,4 +119,4 @@ def enlarged(coarse: Floats, shape: tuple[int, ...], window: Window) -> Floats:
 
 def _interpolation(axis: slice, side: int, cells: int) -> Floats:
     place = ((np.arange(axis.start, axis.stop) + 0.5) * cells / side - 0.5).clip(0, cells - 1)
-    return np.maximum(1 - abs(place[:, None] - np.arange(cells)), 0).astype(np.float32)
+    return np.asarray(np.maximum(1 - abs(place[:, None] - np.arange(cells)), 0), np.float32)
