@@ -1,5 +1,6 @@
 """How layers are recovered from an aperture bracket. Light to import."""
 
+import os
 import re
 from pathlib import Path
 from typing import Annotated, Self
@@ -10,7 +11,7 @@ from ...config.bracket import Aperture, split_list
 from ...config.errors import InputError
 from ...config.validation import UserPath
 from ...config.values import Model, Number, one_of
-from ..optics.profile import is_name
+from ..optics.profile import is_name, known_profiles, profile_path
 
 MAX_LAYERS = 16
 MAX_BLUR_PX = 500
@@ -34,6 +35,11 @@ def check_inside(name: str, point: tuple[int, int], shape: tuple[int, ...]) -> N
         raise InputError(
             f"{name}: {point[0]},{point[1]} is outside the picture of {shape[1]}x{shape[0]} pixels"
         )
+
+
+def _name_or_path(value: object) -> str | Path:
+    """A file becomes a path, so that a config's folder can anchor it."""
+    return str(value) if is_name(str(value)) else profile_path(str(value))
 
 
 _Points = Annotated[
@@ -64,7 +70,9 @@ class LayerSettings(Model):
     kernel: Annotated[str, one_of(KERNELS)] = Field(
         default="disc", description="The shape of blur.", json_schema_extra={"enum": [*KERNELS]}
     )
-    lens: str | None = Field(default=None, description="A lens profile that gives the shape.")
+    lens: Annotated[str | Path, BeforeValidator(_name_or_path)] | None = Field(
+        default=None, description="A lens profile that gives the shape."
+    )
     order: Annotated[str, one_of(ORDERS)] = Field(
         default="auto", description="Which layers are near.", json_schema_extra={"enum": [*ORDERS]}
     )
@@ -92,5 +100,7 @@ class LayerSettings(Model):
 
     def paths(self) -> list[Path]:
         """The files that these settings name."""
-        own_lens = [Path(self.lens).expanduser()] if self.lens and not is_name(self.lens) else []
-        return [*self.masks, *own_lens]
+        lens = self.lens
+        if isinstance(lens, str):  # A name that no profile has may still be that of a file.
+            lens = Path(lens) if os.path.isfile(lens) and lens not in known_profiles() else None  # noqa: PTH113
+        return [*self.masks, *([lens] if lens else [])]

@@ -23,7 +23,7 @@ _CELLS = 255
 _MOST_BLADES = 32
 
 
-def chosen(name: str, lens: str | None = None, size: tuple[int, ...] = (1, 1)) -> Shape:
+def chosen(name: str, lens: str | Path | None = None, size: tuple[int, ...] = (1, 1)) -> Shape:
     """That of a lens for pictures of a size; else `disc`, `gaussian`, blades or a mask's file."""
     if lens is not None:
         return of_lens(load_profile(lens).for_picture(size[0], size[1]))
