@@ -56,7 +56,9 @@ def find_blur(
     kernels = [kernel_of(float(w if w <= far_px else -w)) for w in widths]
     fit = regions.fit(kernels)
     overall = _overall(fit, widths)
-    found = _by_region(fit, widths, overall) if per_region else np.full(fit.shape[:2], overall)
+    found = np.full(fit.shape[:2], overall)
+    if per_region:
+        found = _by_region(fit, regions.crispness(), widths, overall)
     votes = np.zeros(found.shape)
     for width in np.unique(found[found > 0]):
         here = found == width
@@ -115,6 +117,16 @@ class _Regions:
             return np.asarray(explained.reshape(len(spectra), len(kernels), -1).max(axis=2))
 
         return np.asarray(np.maximum(in_threads(row, self.tops), -0.1))
+
+    def crispness(self) -> Doubles:
+        """(row, column): the power of a region's fine detail over that of its coarse detail."""
+        fine, coarse = self.band & (self.radius > 0.1), self.radius < 0.06
+
+        def ratio(top: int, left: int) -> float:
+            power = abs(self._spectrum(top, left)) ** 2
+            return float(power[fine].sum() / (power[coarse].sum() + 1e-20))
+
+        return np.array([[ratio(top, left) for left in self.lefts] for top in self.tops])
 
     def lead(self, first: Floats, second: Floats, say: Doubles) -> Doubles:
         """How much sparser the edges that the first kernel restores are, where `say` is high."""
@@ -177,7 +189,7 @@ def _overall(fit: Doubles, widths: Doubles) -> float:
     return float(widths[peak] * (widths[1] / widths[0]) ** offset)
 
 
-def _by_region(fit: Doubles, widths: Doubles, overall: float) -> Doubles:
+def _by_region(fit: Doubles, crispness: Doubles, widths: Doubles, overall: float) -> Doubles:
     """Each region's choice among the few widths that explain most of the picture."""
     pooled = np.dstack([_spread(plane) for plane in np.moveaxis(fit, 2, 0)])
     best = np.full(pooled.shape[:2], _CLEAR_MATCH)
@@ -194,8 +206,11 @@ def _by_region(fit: Doubles, widths: Doubles, overall: float) -> Doubles:
     labels = pooled[:, :, chosen].argmax(axis=2)
     found = np.zeros(best.shape)
     for label in np.unique(labels):
-        here = (labels == label) & (best > _CLEAR_MATCH)
-        found[here] = _overall(fit[here], widths) if here.any() else 0
+        sure = (labels == label) & (best > _CLEAR_MATCH)
+        if sure.any():
+            # A lone straight edge shows little of the pattern, but it does show that it is soft.
+            soft = (labels == label) & (crispness < 3 * np.median(crispness[sure]))
+            found[sure | soft] = _overall(fit[sure], widths)
     return found
 
 
