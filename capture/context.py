@@ -8,6 +8,7 @@ from ..config.errors import BracketdError, InputError
 from ..drivers.clock import Clock
 from ..drivers.faults import CameraError
 from ..drivers.light.light import LightError
+from .changes import Changes
 from .hooks import Hooks
 from .metrics import Metrics
 from .settings import Settings
@@ -29,6 +30,8 @@ class Context:
         self.space = Space(store)
         self.metrics = Metrics()
         self.hooks = Hooks(lambda: self.settings.hooks, self.warn)
+        self.changes = Changes()
+        store.on_change = lambda bracket_id: self.changes.tell("bracket", bracket_id)
         self.on_captured: Callable[[], None] = lambda: None
 
     def next_bracket(self, *states: State, source: str | None = None) -> Bracket | None:

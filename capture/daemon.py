@@ -3,11 +3,12 @@
 import logging
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack
 from importlib.metadata import version
-from typing import Self
+from pathlib import Path
+from typing import Self, TypeVar
 
 from ..config.errors import BracketdError, InputError
 from ..drivers.camera import Setting
@@ -15,16 +16,20 @@ from ..drivers.clock import Clock
 from .children.session import Session
 from .context import Context, problem_of
 from .lamp import Lamp, require_switch
+from .link import Link
+from .loop import Loop
 from .processor import Processor
 from .restart import resume, write_heartbeat
-from .settings import BracketRequest, ReprocessRequest, Settings
+from .settings import BracketRequest, Labels, ReprocessRequest, Settings
 from .shooter import Shooter
 from .status import DiskStatus, QueueStatus, Status
 from .store.lock import FolderLock
-from .store.record import UNFINISHED, Bracket, Problem, State, timestamp
+from .store.record import UNFINISHED, Bracket, Problem, Source, State, timestamp
 from .store.space import DiskLow
 from .store.store import Store
+from .uploads import add_upload
 
+_R = TypeVar("_R")
 MAX_QUEUED = 1000
 _HEARTBEAT_S = 5.0
 _STOP_S = 25.0
@@ -58,9 +63,9 @@ class Daemon:
             stack.callback(self.lock.release)
             self._store = Store(settings.data_dir, clock, on_progress)
             stack.callback(self._store.close)
-            self._context = context = Context(settings, self._store, clock, alone=alone)
-            self._lamp = Lamp(context)
-            self._shooter = Shooter(context, self._lamp)
+            self.context = context = Context(settings, self._store, clock, alone=alone)
+            self.lamp = Lamp(context)
+            self._shooter = Shooter(context, self.lamp)
             self._processor = Processor(context, warm=warm)
             context.on_captured = self._processor.wake.set
             if not alone:
@@ -73,53 +78,70 @@ class Daemon:
         self._config_problem: Problem | None = None
         self._disk_problem: Problem | None = None
         self._preview: Future[bytes] | None = None
+        self._services: list[Loop] = []
+        self._running = False
+        self._seen: object = None
 
     def __enter__(self) -> Self:
-        for loop in (self._lamp, self._shooter, self._processor, self._context.hooks):
+        for loop in (self.lamp, self._shooter, self._processor, self.context.hooks):
             loop.start()
+        self._running = True
+        for service in self._services:
+            service.start()
         return self
 
     def __exit__(self, kind: object, *_: object) -> None:
         """Stop after the frame in hand, restore the camera, and leave the rest for next time."""
-        hooks = self._context.hooks
+        hooks = self.context.hooks
         with self._resources:
-            self._shooter.ask_to_stop()
-            self._processor.ask_to_stop()
+            for loop in (*self._services, self._shooter, self._processor):
+                loop.ask_to_stop()
             self._shooter.join(_STOP_S)
-            self._lamp.ask_to_stop()
-            self._lamp.join(10)
-            self._processor.join(5)
-            patient = self._context.only is not None and kind is None
+            self.lamp.ask_to_stop()
+            self.lamp.join(10)
+            for loop in (self._processor, *self._services):
+                loop.join(5)
+            patient = self.context.only is not None and kind is None
             deadline = time.monotonic() + (float("inf") if patient else 5)
             while hooks.busy and time.monotonic() < deadline:
                 time.sleep(0.02)
             hooks.ask_to_stop()
             hooks.join(2)
-            if self._context.only is None:
+            if self.context.only is None:
                 self._beat()
 
     def close(self) -> None:
         """Give up the data folder. Leaving the `with` block does this."""
         self._resources.close()
 
+    def attach(self, service: Loop) -> None:
+        """Run a further thread for as long as the daemon runs, and before its store closes."""
+        self._services.append(service)
+        if self._running:
+            service.start()
+
     @property
     def settings(self) -> Settings:
-        return self._context.settings
+        return self.context.settings
 
     @property
     def healthy(self) -> bool:
-        return self._shooter.healthy and self._processor.healthy and self._context.hooks.healthy
+        return self._shooter.healthy and self._processor.healthy and self.context.hooks.healthy
 
     def tick(self) -> None:
         """The supervising loop calls this several times a second."""
-        if self._context.clock.monotonic() - self._heartbeat_at >= _HEARTBEAT_S:
-            self._heartbeat_at = self._context.clock.monotonic()
+        parts = self._shooter.status(), self.lamp.status(), self._processor.status()
+        seen, self._seen = self._seen, (parts, self._disk_problem is None, self._config_problem)
+        if seen != self._seen:
+            self.context.changes.tell("status")
+        if self.context.clock.monotonic() - self._heartbeat_at >= _HEARTBEAT_S:
+            self._heartbeat_at = self.context.clock.monotonic()
             self._beat()
             problem = self._disk()[1]
             if problem and not self._disk_problem:
                 log.warning("%s", problem)
                 self.metrics.faults.labels(problem.code).inc()
-                self._context.hooks.fire("on_fault", problem=problem)
+                self.context.hooks.fire("on_fault", problem=problem)
             self._disk_problem = problem
 
     def reload(self, load: Callable[[], Settings]) -> None:
@@ -134,9 +156,9 @@ class Daemon:
         fixed = {"data_dir": old.data_dir, "server": old.server}
         if any(getattr(new, key) != value for key, value in fixed.items()):
             log.warning("changes to data_dir and [server] take effect at the next start")
-        self._context.settings, self._config_problem = new.model_copy(update=fixed), None
+        self.context.settings, self._config_problem = new.model_copy(update=fixed), None
         self._shooter.look_again()
-        self._lamp.wake.set()
+        self.lamp.wake.set()
         self._processor.wake.set()
         log.info("the config was reloaded")
 
@@ -145,16 +167,27 @@ class Daemon:
         settings = self.settings
         job = settings.resolve(request)
         if job.bracket.light is not None:
-            require_switch(self._lamp.status().kind)
+            require_switch(self.lamp.status().kind)
         if len(self._store.index.oldest(["queued"])) >= MAX_QUEUED:
             raise QueueFull(f"the queue is at its limit of {MAX_QUEUED}; wait, or cancel some")
-        self._context.space.require(settings.store, job.bracket.frame_count(auto_frames=1))
-        bracket = self._store.create(state="queued", **job.fields())
+        self.context.space.require(settings.store, job.bracket.frame_count(auto_frames=1))
+        bracket = self._store.create(state="queued", **job.fields(), **request.labels())
         return self._attend_to(bracket)
+
+    def add_upload(self, files: Sequence[tuple[str, Path]], request: BracketRequest) -> Bracket:
+        """Process files that lie in `uploads.staging`, each given with its user's name for it."""
+        return self._attend_to(self._store.get(add_upload(self.context, files, request)))
+
+    def label(self, bracket_id: str, labels: Labels) -> Bracket:
+        """Change a bracket's name or note."""
+        with self._store.editing(bracket_id) as bracket:
+            for key, value in labels.labels().items():
+                setattr(bracket, key, value)
+        return self._located(bracket)
 
     def reprocess(self, bracket_id: str, change: ReprocessRequest) -> Bracket:
         with self._store.editing(bracket_id) as bracket:
-            left_over = self._context.only is not None and bracket.state == "processing"
+            left_over = self.context.only is not None and bracket.state == "processing"
             if bracket.state in UNFINISHED and not left_over:
                 raise WrongState(f"{bracket_id} is still {bracket.state}; wait, or cancel it")
             if bracket.originals_deleted or not bracket.frames:
@@ -171,7 +204,7 @@ class Daemon:
     def cancel(self, bracket_id: str) -> Bracket:
         """End an unfinished bracket. Frames already shot are kept."""
         problem = Problem(code="cancelled", problem="it was cancelled")
-        if not self._context.fail(bracket_id, problem, *UNFINISHED, tell=False):
+        if not self.context.fail(bracket_id, problem, *UNFINISHED, tell=False):
             state = self._store.get(bracket_id).state
             raise WrongState(f"{bracket_id} cannot be cancelled: its state is already {state}")
         self._shooter.abandon(bracket_id)
@@ -182,16 +215,25 @@ class Daemon:
         return self._located(self._store.get(bracket_id))
 
     def page(
-        self, limit: int, before: str | None = None, state: State | None = None
+        self,
+        limit: int,
+        before: str | None = None,
+        state: State | None = None,
+        *,
+        source: Source | None = None,
+        timelapse: str | None = None,
+        text: str | None = None,
     ) -> tuple[list[Bracket], str | None]:
         """Return brackets, newest first, and the `before` of the next page if there is one."""
-        ids = self._store.index.newest(limit + 1, before, state)
+        ids = self._store.index.newest(
+            limit + 1, before, state, source=source, timelapse=timelapse, text=text
+        )
         brackets = [self._located(bracket) for bracket in self._store.read_all(ids[:limit])]
         return brackets, ids[limit - 1] if len(ids) > limit else None
 
     def status(self) -> Status:
         camera, (disk, disk_problem) = self._shooter.status(), self._disk()
-        light = self._lamp.status()
+        light = self.lamp.status()
         problems = camera.fault, light.fault, disk_problem, self._config_problem
         return Status(
             version=self._version,
@@ -204,6 +246,10 @@ class Daemon:
             queue=QueueStatus(**self._store.index.counts()),
             disk=disk,
         )
+
+    def errand(self, task: Callable[[Link], _R]) -> Future[_R]:
+        """Give `task` the camera to itself, between brackets. Cancel the future to withdraw it."""
+        return self._shooter.errand(task)
 
     def camera_menu(self) -> Future[list[Setting]]:
         return self._shooter.errand(lambda link: link.call(Session.menu)())
@@ -218,8 +264,8 @@ class Daemon:
         return self._preview
 
     def _attend_to(self, bracket: Bracket) -> Bracket:
-        if self._context.only is not None:
-            self._context.only.add(bracket.id)
+        if self.context.only is not None:
+            self.context.only.add(bracket.id)
         self._shooter.wake.set()
         self._processor.wake.set()
         return self._located(bracket)
@@ -229,17 +275,17 @@ class Daemon:
 
     def _beat(self) -> None:
         try:
-            write_heartbeat(self._context)
+            write_heartbeat(self.context)
         except (BracketdError, OSError) as error:
             log.error("%s", problem_of(error, "disk"))
 
     def _disk(self) -> tuple[DiskStatus, Problem | None]:
         settings, free_bytes, problem = self.settings, 0, None
         frames = settings.bracket.frame_count(settings.auto.max_frames)
-        needed_bytes = round(self._context.space.needed_bytes(settings.store, frames))
+        needed_bytes = round(self.context.space.needed_bytes(settings.store, frames))
         try:
             free_bytes = self._store.free_bytes()
-            if free_bytes < needed_bytes and not self._context.space.can_make_room(settings.store):
+            if free_bytes < needed_bytes and not self.context.space.can_make_room(settings.store):
                 problem = DiskLow(self._store, needed_bytes).problem
         except OSError as error:
             problem = problem_of(error, "disk")

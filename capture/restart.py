@@ -4,6 +4,7 @@ from .context import Context
 from .store import layout
 from .store.notes import read_note, write_note
 from .store.record import UNFINISHED, Bracket, Problem
+from .uploads import clear_staging
 
 MAX_DOWNTIME_S = 600.0
 _HEARTBEAT_NAME = "alive.json"
@@ -21,6 +22,7 @@ def resume(context: Context) -> None:
     alive_at = read_note(store.root / _HEARTBEAT_NAME).get("time", 0.0)
     layout.remove_partials(store.root)
     layout.remove_partials(layout.loose_folder(store.root))
+    clear_staging(store.root)
     for bracket in store.read_all(store.index.oldest(UNFINISHED)):
         downtime_s = context.clock.time() - max(alive_at, bracket.updated_at.timestamp())
         problem = None if _has_its_frames(bracket) else _obstacle(bracket, downtime_s)
@@ -41,7 +43,7 @@ def _has_its_frames(bracket: Bracket) -> bool:
 
 
 def _obstacle(bracket: Bracket, downtime_s: float) -> Problem | None:
-    if bracket.source == "listen":
+    if bracket.source in ("listen", "upload"):
         return Problem(code="interrupted", problem="the daemon stopped as the first frame arrived")
     if abs(downtime_s) <= MAX_DOWNTIME_S:
         return None

@@ -21,7 +21,7 @@ from ..config.light import LightSettings
 from ..config.places import absolute, default_data_dir, find_config
 from ..config.toml import read_toml
 from ..config.validation import UserPath, validate
-from ..config.values import Model, parse_choice
+from ..config.values import Model, Name, Note, parse_choice
 from ..pipeline.io.outputs import parse_output
 from ..pipeline.recipe import Recipe
 from ..pipeline.tonemap.settings import OPERATORS
@@ -41,7 +41,19 @@ class Preset(BracketSettings):
     recipe: Recipe | None = None
 
 
-class BracketRequest(Preset):
+class Labels(Model):
+    """The user's own words on a bracket."""
+
+    name: Name | None = None
+    note: Note | None = None
+
+    def labels(self) -> dict[str, Any]:
+        """Those that were given; empty text removes one."""
+        given = self.model_fields_set & Labels.model_fields.keys()
+        return {key: getattr(self, key) or None for key in given}
+
+
+class BracketRequest(Preset, Labels):
     """A bracket to shoot. What is left out comes from the preset, then from the config."""
 
     preset: str | None = None
@@ -117,7 +129,8 @@ class Settings(Model):
         bracket = _overlay(*map(_given, [self.bracket, *layers]))
         own = bracket.pop("recipe", None) or {}
         recipe = _overlay(_given(self.recipe), own)
-        bracket.pop("preset", None)
+        for key in ("preset", *Labels.model_fields):
+            bracket.pop(key, None)
         if len(set(bracket.get("apertures", ()))) < 2:
             # `[recipe.layers]` is for aperture brackets, and must not fail all the others.
             recipe["layers"] = recipe["layers"] if "layers" in own else None

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from .errors import InputError
 
@@ -80,6 +80,11 @@ def one_of(choices: Iterable[str]) -> BeforeValidator:
     return BeforeValidator(lambda value: parse_choice(value, choices))
 
 
+def _one_line(text: str) -> str:
+    """Line ends become spaces; other control characters could steer a terminal."""
+    return " ".join("".join(" " if unicodedata.category(c) == "Cc" else c for c in text).split())
+
+
 def _choice_key(text: str) -> str:
     return text.strip().casefold().replace("_", "-")
 
@@ -104,4 +109,6 @@ def _number_and_unit(value: object) -> tuple[float, str]:
 Number = Annotated[float, BeforeValidator(parse_number)]
 Seconds = Annotated[float, BeforeValidator(parse_seconds), Field(ge=0)]
 Metres = Annotated[float, BeforeValidator(parse_metres), Field(ge=1e-3, le=1e9)]
+Name = Annotated[str, Field(max_length=200), AfterValidator(_one_line)]
+Note = Annotated[str, Field(max_length=5000)]
 FNumber = Annotated[float, BeforeValidator(parse_f_number), Field(gt=0)]

@@ -9,18 +9,33 @@ from typing import Any
 
 from ...config.errors import BracketdError, InputError
 from . import layout
-from .record import RECORD_NAME, UNFINISHED, Bracket, State, read_bracket
+from .record import RECORD_NAME, UNFINISHED, Bracket, Source, State, read_bracket
 
 INDEX_VERSION = 1
+_COUNT_NEW = """INSERT INTO counts VALUES (new.timelapse, new.state, 1)
+ON CONFLICT (timelapse, state) DO UPDATE SET n = n + 1;"""
+_COUNT_OLD = "UPDATE counts SET n = n - 1 WHERE timelapse = old.timelapse AND state = old.state;"
 _SCHEMA = f"""
 CREATE TABLE IF NOT EXISTS brackets (
-    id TEXT PRIMARY KEY, state TEXT NOT NULL, source TEXT NOT NULL, prunable INTEGER NOT NULL
+    id TEXT PRIMARY KEY, state TEXT NOT NULL, source TEXT NOT NULL, prunable INTEGER NOT NULL,
+    timelapse TEXT NOT NULL, slot INTEGER NOT NULL, words TEXT NOT NULL
 ) WITHOUT ROWID;
+CREATE INDEX IF NOT EXISTS by_source ON brackets (source, id);
+CREATE INDEX IF NOT EXISTS by_timelapse ON brackets (timelapse, id);
+CREATE INDEX IF NOT EXISTS by_slot ON brackets (state, timelapse, slot, id);
+-- Counts are kept, not taken, so that asking for them costs the same in a store of any size.
+CREATE TABLE IF NOT EXISTS counts (
+    timelapse TEXT, state TEXT, n INTEGER NOT NULL, PRIMARY KEY (timelapse, state)
+) WITHOUT ROWID;
+CREATE TRIGGER IF NOT EXISTS added AFTER INSERT ON brackets BEGIN {_COUNT_NEW} END;
+CREATE TRIGGER IF NOT EXISTS changed AFTER UPDATE ON brackets BEGIN {_COUNT_OLD} {_COUNT_NEW} END;
+CREATE TRIGGER IF NOT EXISTS dropped AFTER DELETE ON brackets BEGIN {_COUNT_OLD} END;
 CREATE INDEX IF NOT EXISTS by_state ON brackets (state, id);
 CREATE INDEX IF NOT EXISTS by_prunable ON brackets (id) WHERE prunable;
 PRAGMA user_version = {INDEX_VERSION};
 """
-_PUT = "INSERT OR REPLACE INTO brackets VALUES (?, ?, ?, ?)"
+_PUT = """INSERT INTO brackets VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) ON CONFLICT (id)
+DO UPDATE SET state = ?2, source = ?3, prunable = ?4, timelapse = ?5, slot = ?6, words = ?7"""
 # Other errors, such as a full disk, are not the index's fault, and deleting it would not help.
 _DAMAGE = ("SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_ERROR", "SQLITE_IOERR_SHORT_READ")
 _DROP = "DELETE FROM brackets WHERE id = ?"
@@ -28,9 +43,11 @@ _DROP = "DELETE FROM brackets WHERE id = ?"
 log = logging.getLogger(__name__)
 
 
-def row_of(bracket: Bracket) -> tuple[str, str, str, bool]:
+def row_of(bracket: Bracket) -> tuple[object, ...]:
     prunable = bracket.state == "done" and bool(bracket.outputs) and not bracket.originals_deleted
-    return bracket.id, bracket.state, bracket.source, prunable
+    words = "\n".join(filter(None, (bracket.name, bracket.note))).casefold()
+    place = bracket.timelapse or "", bracket.slot or 0
+    return bracket.id, bracket.state, bracket.source, prunable, *place, words
 
 
 class Index:
@@ -55,8 +72,9 @@ class Index:
     def drop(self, bracket_id: str) -> None:
         self._run(_DROP, [bracket_id])
 
-    def counts(self) -> dict[str, int]:
-        return dict(self._run("SELECT state, count(*) FROM brackets GROUP BY state"))
+    def counts(self, timelapse: str | None = None) -> dict[str, int]:
+        query = "SELECT state, sum(n) FROM counts WHERE n AND timelapse = coalesce(?, timelapse)"
+        return dict(self._run(f"{query} GROUP BY state", [timelapse]))
 
     def oldest(self, states: Sequence[State], source: str | None = None) -> list[str]:
         """The brackets in those states, in the order of the queue."""
@@ -64,10 +82,44 @@ class Index:
         query = f"SELECT id FROM brackets WHERE state IN ({marks}) AND source = coalesce(?, source)"
         return sorted(row[0] for row in self._run(query, [*states, source]))
 
-    def newest(self, limit: int, before: str | None, state: State | None) -> list[str]:
-        where, values = ("state = ? AND ", [state]) if state else ("", [])
-        query = f"SELECT id FROM brackets WHERE {where}id < ? ORDER BY id DESC LIMIT ?"
-        return [row[0] for row in self._run(query, [*values, before or "~", limit])]
+    def newest(
+        self,
+        limit: int,
+        before: str | None,
+        state: State | None,
+        *,
+        source: Source | None = None,
+        timelapse: str | None = None,
+        text: str | None = None,
+    ) -> list[str]:
+        """`text` is looked for in ids, names and notes, in any letter case."""
+        tests = {
+            "id < ?": before or "~",
+            "state = ?": state,
+            "source = ?": source,
+            "timelapse = ?": timelapse,
+            "instr(id || char(10) || words, ?)": text and text.casefold(),
+        }
+        given = {test: value for test, value in tests.items() if value}
+        query = f"SELECT id FROM brackets WHERE {' AND '.join(given)} ORDER BY id DESC LIMIT ?"
+        return [row[0] for row in self._run(query, [*given.values(), limit])]
+
+    def in_slot_order(
+        self, state: State, timelapse: str | None, limit: int, after: int = -1
+    ) -> list[tuple[int, str]]:
+        """Slots and ids of a timelapse's brackets; with None, of all others, oldest first."""
+        query = """SELECT slot, id FROM brackets WHERE state = ? AND timelapse = ? AND slot > ?
+            ORDER BY slot, id LIMIT ?"""
+        return self._run(query, [state, timelapse or "", after, limit])
+
+    def last_slot(self, state: State, timelapse: str) -> tuple[int, str] | None:
+        query = """SELECT slot, id FROM brackets WHERE state = ? AND timelapse = ?
+            ORDER BY slot DESC LIMIT 1"""
+        return next(iter(self._run(query, [state, timelapse])), None)
+
+    def timelapses_with(self, state: State) -> list[str]:
+        query = "SELECT timelapse FROM counts WHERE n AND state = ? AND timelapse != ''"
+        return [row[0] for row in self._run(query, [state])]
 
     def next_prunable(self, after: str, before: str) -> str | None:
         """The oldest processed bracket between two ids that still has its originals."""
@@ -95,6 +147,9 @@ class Index:
                 f"{self._path}: format version {version} is newer than this release reads "
                 f"({INDEX_VERSION}); upgrade bracketd"
             )
+        if not self._db.execute("SELECT 1 FROM sqlite_master WHERE name = 'counts'").fetchone():
+            # An index with fewer columns is filled again from the folders.
+            self._db.execute("DROP TABLE IF EXISTS brackets")
         self._db.executescript(f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; {_SCHEMA}")
 
     def _rebuild(self, error: sqlite3.DatabaseError) -> None:

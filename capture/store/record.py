@@ -17,6 +17,7 @@ RECORD_NAME = "bracket.json"
 _MAX_RECORD_BYTES = 16 * 2**20
 
 State = Literal["queued", "capturing", "processing", "done", "failed"]
+Source = Literal["request", "listen", "timelapse", "upload"]
 UNFINISHED: tuple[State, ...] = ("queued", "capturing", "processing")
 
 
@@ -62,6 +63,8 @@ class Frame(StoredFile):
     iso: float | None = None
     taken_at: AwareDatetime | None = None
     requested: Step | None = None
+    original_name: str | None = None
+    """What an uploaded file was called."""
     companions: list[StoredFile] = Field(default_factory=list)
     """The JPEG of a RAW+JPEG pair: kept, but not merged."""
 
@@ -75,7 +78,12 @@ class Bracket(_Part):
     format_version: int = FORMAT_VERSION
     id: str
     state: State
-    source: Literal["request", "listen"] = "request"
+    source: Source = "request"
+    name: str | None = None
+    note: str | None = None
+    timelapse: str | None = None
+    """With `slot`, the timelapse that it belongs to and its place on that grid, from 0."""
+    slot: int | None = None
     created_at: AwareDatetime
     updated_at: AwareDatetime
     preset: str | None = None
