@@ -1,4 +1,4 @@
-"""The daemon's hold on the light: open and off, except while a bracket asks for it."""
+"""The daemon's hold on the light: open and off, except while a bracket or user asks for it."""
 
 import logging
 import threading
@@ -14,8 +14,14 @@ from .status import LightStatus
 from .store.record import Problem
 
 _LOOK_EVERY_S = 5.0
+_LOOK_WHILE_ON_S = 0.5
+_WAIT_FOR_TURN_S = 3.0
 
 log = logging.getLogger(__name__)
+
+
+class LightBusy(InputError):
+    """The light cannot be switched just now."""
 
 
 class Lamp(Loop):
@@ -28,6 +34,8 @@ class Lamp(Loop):
         self._light: Light | None = None
         self._opened_as: tuple[LightSettings, str] | None = None
         self._is_on = False
+        self._off_at = 0.0
+        """When a light that a user switched on goes off by itself."""
         self._fault: Problem | None = None
 
     def status(self) -> LightStatus:
@@ -40,11 +48,37 @@ class Lamp(Loop):
             fault=self._fault,
         )
 
+    def switch(self, on_for_s: float) -> None:
+        """Light the LED for a while, or with 0 put it out. Any error puts it out too."""
+        require_switch(self._wanted()[1])
+        if not self._lock.acquire(timeout=_WAIT_FOR_TURN_S):
+            raise LightBusy("a bracket is using the light; wait for it, or cancel it")
+        try:
+            if self._stopping.is_set():
+                raise LightBusy("the daemon is stopping")
+            with self._watched():
+                light = self._dark()
+                if on_for_s:
+                    light.switch(True)
+                    self._is_on, self._off_at = True, self._context.clock.monotonic() + on_for_s
+        finally:
+            self._lock.release()
+            self.wake.set()
+
+    def put_out(self) -> None:
+        """End what `switch` began, without waiting for the board."""
+        self._off_at = -float("inf")
+        self.wake.set()
+
     @contextmanager
     def held(self, on: bool | None) -> Iterator[None]:
-        """Keep the light on or off for a block, and off after it. None asks nothing of it."""
+        """Keep the light on or off for a block, and off after it. None leaves it to `switch`."""
         if on is None:
-            yield
+            try:
+                yield
+            except BaseException:
+                self.put_out()
+                raise
             return
         settings, kind = self._wanted()
         require_switch(kind)
@@ -65,7 +99,7 @@ class Lamp(Loop):
                     self._look()
             finally:
                 self._lock.release()
-        self.rest(_LOOK_EVERY_S)
+        self.rest(_LOOK_WHILE_ON_S if self._is_on else _LOOK_EVERY_S)
 
     def finish(self) -> None:
         # If a bracket still has the lock, it is stuck, and off matters more than good order.
@@ -75,15 +109,23 @@ class Lamp(Loop):
             self._lock.release()
 
     def _look(self) -> None:
-        if self._wanted()[1] == "manual":
+        is_same = self._wanted() == self._opened_as
+        if (
+            self._light
+            and self._is_on
+            and is_same
+            and self._context.clock.monotonic() < self._off_at
+        ):
+            self._light.switch(True)
+        elif self._wanted()[1] == "manual":
             self._release()
             self._fault = None
-        elif self._wanted()[1] != "sim" or self._wanted() != self._opened_as:
+        elif self._wanted()[1] != "sim" or self._is_on or not is_same:
             self._dark()
 
     def _dark(self) -> Light:
         """The light that the config names now, just switched off."""
-        wanted = self._wanted()
+        wanted, self._is_on = self._wanted(), False
         if self._light and wanted == self._opened_as:
             with suppress(LightError):
                 self._light.switch(False)
@@ -95,6 +137,7 @@ class Lamp(Loop):
 
     def _release(self) -> None:
         light, self._light, self._opened_as = self._light, None, None
+        self._is_on = False
         if light:
             light.close()
 

@@ -80,15 +80,16 @@ def from_camera(
     config: Path | None,
     camera: str | None,
 ) -> None:
+    from ..capture.optics.plan import Plan
     from .owner import owner_of
-    from .pinhole import Guide, Plan
+    from .pinhole import terminal_guide
 
     plan = _from_flags(Plan, options)
     run.destination.check(plan.distance or [None], [])
     # A terminal that closes must end the routine as Ctrl-C does, with the LED off.
     if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    with owner_of(data_dir, config, camera=camera) as owner, Guide(owner, plan) as guide:
+    with owner_of(data_dir, config, camera=camera) as owner, terminal_guide(owner, plan) as guide:
         for place, series in guide.shoot():
             run.measure(series.lit, series.unlit, place.distance_m, partial(plan.label, place))
 

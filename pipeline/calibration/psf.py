@@ -18,8 +18,8 @@ from ..stopwatch import Stopwatch
 from ..tiles import Window, grown, repeated, size_of, whole, within
 from . import psf_spot as spot
 from .psf_frames import View, clipped_in, light_in, paired, read_frames
-from .psf_search import Bools, NoSpot, Spot, find_spots, robust_sigma
-from .psf_settings import MAX_WIDTH_PX, PsfSettings
+from .psf_search import Bools, Spot, find_spots, robust_sigma
+from .psf_settings import MAX_WIDTH_PX, PsfSettings, no_spot
 
 _LEAST_SNR = 8.0
 _LEAST_LEVEL = 2e-4
@@ -83,7 +83,7 @@ def _measure(lit: list[Frame], unlit: list[Frame], settings: PsfSettings, recipe
     exposures, names = _exposures(views, window, layout, recipe)
     light, clipped = spot.merged(exposures, layout)
     if not light[layout.outline].max() > _LEAST_SNR * robust_sigma(light[layout.surround]):
-        raise NoSpot(names[-1])
+        raise no_spot(names[-1])
     _check_unclipped(light, clipped, layout, names[0])
     rgb, dim = spot.in_colour(spot.filled(light, clipped, layout), layout)
     kernel = spot.kernel_of(rgb, layout, settings.share, settings.centre)
@@ -116,7 +116,7 @@ def _locate(views: Sequence[View], region: tuple[int, int, int, int] | None) -> 
             spots = [replace(found, outline=within(found.outline, origin)) for found in spots]
             _check_spots(spots, view.frame)
             return spots[0].outline
-    raise NoSpot(ranked[0].frame.name)
+    raise no_spot(ranked[0].frame.name)
 
 
 def _is_smear(patch: Floats) -> bool:
@@ -250,7 +250,7 @@ def _singles(
     singles, warnings = [], []
     for exposure, name, share in zip(exposures, names, settings.shares(len(names)), strict=True):
         if not exposure.light[layout.outline].mean() > 0:
-            raise NoSpot(name)
+            raise no_spot(name)
         rgb = spot.in_colour(exposure.light, layout)[0]
         singles.append(spot.kernel_of(rgb, layout, share, together.centre).taps)
         if exposure.clipped[layout.outline].any():

@@ -7,7 +7,6 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from ...config.errors import InputError
 from ..image import Floats
 from ..tiles import Window, size_of
 
@@ -26,14 +25,6 @@ _MOST_PARTS = 200
 _LEAST_CRISPNESS = 5.0
 
 Bools = NDArray[np.bool_]
-
-
-class NoSpot(InputError):
-    def __init__(self, name: str) -> None:
-        super().__init__(
-            f"{name}: no spot of light stands out from the noise and stray light; "
-            "check that the LED is on and in view, darken the room, or expose for longer"
-        )
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,13 @@ PAPER_EXPOSURES = (0.39, 0.5, 0.8)
 _LEAST_REGION_PX = 16
 
 
+def no_spot(name: str) -> InputError:
+    return InputError(
+        f"{name}: no spot of light stands out from the noise and stray light; "
+        "check that the LED is on and in view, darken the room, or expose for longer"
+    )
+
+
 def _parse_threshold(value: object) -> float | str:
     text = str(value).strip()
     if text[:1].isalpha():

@@ -10,7 +10,7 @@ from daemon_rigs import Server, until
 from pinhole_frames import known_psf, l2_error, pinhole_picture, random_mask, shoot
 from typer.testing import CliRunner
 
-from bracketd.capture import pinhole
+from bracketd.capture.optics import pinhole
 from bracketd.cli.commands import calibrate
 from bracketd.config.errors import InputError
 from bracketd.config.values import parse_metres
@@ -132,7 +132,7 @@ def test_a_manual_light_that_stays_dark(bracketd, server, tmp_path):
 
 
 @pytest.mark.parametrize("level_per_s", [0.2, 3, 40, 900, 4000])
-def test_metering_finds_the_spot_at_any_brightness(monkeypatch, level_per_s):
+def test_metering_finds_the_spot_at_any_brightness(level_per_s):
     requests = []
 
     def camera(*, light, shutter_s, evs, **_):
@@ -140,9 +140,8 @@ def test_metering_finds_the_spot_at_any_brightness(monkeypatch, level_per_s):
         shutter_s = max(shutter_s, 1 / 8000)
         return [pinhole.Shot(min(light * level_per_s * shutter_s, 0.8), shutter_s) for _ in evs]
 
-    monkeypatch.setattr(pinhole, "clipped_share", lambda _: 0)
-    monkeypatch.setattr(pinhole, "spot_level", lambda lit, _: lit)
-    (series,) = pinhole.shoot_pinhole(camera, [None], [0], 1)
+    meter = pinhole.Meter(clipped_share=lambda _: 0, spot_level=lambda lit, _: lit)
+    (series,) = pinhole.shoot_pinhole(camera, meter, [None], [0], 1)
     assert series.lit == [pytest.approx(0.55)]
     assert [light for light, _ in requests] == [False, *[True] * (len(requests) - 2), False]
     assert requests[-1][1] == requests[-2][1]

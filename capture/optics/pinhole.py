@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from ..pipeline.calibration.psf_frames import clipped_share, spot_level
-from ..pipeline.calibration.psf_search import NoSpot
+from ...pipeline.calibration.psf_settings import no_spot
 
 _AIM = 0.55
 # Some sensors clip as low as three quarters of their tagged white.
@@ -34,6 +33,14 @@ class Shoot(Protocol):
 
 
 @dataclass(frozen=True)
+class Meter:
+    """The two functions of `psf_frames`, which the daemon runs in a child."""
+
+    clipped_share: Callable[[Path], float]
+    spot_level: Callable[[Path, Path], float]
+
+
+@dataclass(frozen=True)
 class Series:
     """The frames of one aperture."""
 
@@ -42,7 +49,11 @@ class Series:
 
 
 def shoot_pinhole(
-    shoot: Shoot, f_numbers: Sequence[float | None], evs: Sequence[float], repeats: int
+    shoot: Shoot,
+    meter: Meter,
+    f_numbers: Sequence[float | None],
+    evs: Sequence[float],
+    repeats: int,
 ) -> list[Series]:
     """One series for each aperture; None is the camera's present one.
 
@@ -52,10 +63,10 @@ def shoot_pinhole(
     def probe(light: bool, f_number: float | None) -> Callable[[float], Shot]:
         return lambda time_s: shoot(light=light, evs=[0], shutter_s=time_s, f_number=f_number)[0]
 
-    room = _unlit_reference(probe(False, f_numbers[0]))
+    room = _unlit_reference(probe(False, f_numbers[0]), meter)
     requests, lit = [], []
     for f_number in f_numbers:
-        shutter_s = _metered_s(probe(True, f_number), room)
+        shutter_s = _metered_s(probe(True, f_number), room, meter)
         requests.append(
             {"evs": evs, "repeats": repeats, "shutter_s": shutter_s, "f_number": f_number}
         )
@@ -64,23 +75,23 @@ def shoot_pinhole(
     return [Series(*pair) for pair in zip(lit, unlit, strict=True)]
 
 
-def _unlit_reference(probe: Callable[[float], Shot]) -> Shot:
+def _unlit_reference(probe: Callable[[float], Shot], meter: Meter) -> Shot:
     """A frame of the room, so that metering can tell the LED from other lights."""
     shot = probe(_FIRST_S)
-    while clipped_share(shot.path) > _MOST_CLIPPED_UNLIT:
+    while meter.clipped_share(shot.path) > _MOST_CLIPPED_UNLIT:
         before, shot = shot, probe(max(shot.shutter_s / _STRIDE, 1e-6))
         if shot.shutter_s >= before.shutter_s:
             break
     return shot
 
 
-def _metered_s(probe: Callable[[float], Shot], room: Shot) -> float:
+def _metered_s(probe: Callable[[float], Shot], room: Shot, meter: Meter) -> float:
     """The shutter time that brings the spot to a little over half of white."""
     low, high = _TELLING_LEVELS
     wanted_s, too_long_s, tried_s = room.shutter_s, math.inf, set()
     for _ in range(_MOST_PROBES):
         shot = probe(wanted_s)
-        level = spot_level(shot.path, room.path)
+        level = meter.spot_level(shot.path, room.path)
         if low <= level <= high or shot.shutter_s in tried_s:
             break
         tried_s.add(shot.shutter_s)
@@ -92,5 +103,5 @@ def _metered_s(probe: Callable[[float], Shot], room: Shot) -> float:
             if wanted_s <= shot.shutter_s:
                 break
     if level == 0:
-        raise NoSpot(f"{shot.path}, with the LED on")
+        raise no_spot(f"{shot.path}, with the LED on")
     return shot.shutter_s * min(_AIM / level, 2 if level < low else math.inf)

@@ -1,0 +1,1 @@
+"""Coded apertures through the daemon: PSF calibration, masks, lens profiles and refocusing."""
