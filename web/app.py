@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.responses import JSONResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from pydantic import BaseModel
 
@@ -20,6 +20,7 @@ from ..config.validation import describe
 from ..drivers.faults import Unsupported
 from . import brackets, camera
 from .gauges import StatusGauges
+from .pages import add_pages
 
 _STATUS_BY_ERROR: dict[type[Exception], int] = {
     NoSuchBracket: 404,
@@ -32,23 +33,6 @@ _STATUS_BY_ERROR: dict[type[Exception], int] = {
     OSError: 507,
     BracketdError: 503,
 }
-_PAGE = """<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta name="color-scheme" content="dark light">
-<title>bracketd</title>
-<h1>bracketd is running</h1>
-<p>Shoot with <code>bracketd shoot</code>, or with <code>POST /api/v1/brackets</code>.
-<ul>
-<li><a href="/api/v1/status">Status</a>
-<li><a href="/api/v1/brackets">Brackets</a>
-<li><a href="/api/v1/camera/live-view">Live view</a>
-<li><a href="/api/v1/openapi.json">The API's description</a>
-<li><a href="/metrics">Metrics</a>
-</ul>
-</html>
-"""
 
 
 class Presets(BaseModel):
@@ -70,9 +54,7 @@ def build_app(daemon: Daemon) -> FastAPI:
     for kind in (BracketdError, OSError):
         app.add_exception_handler(kind, _answer_error)
 
-    @app.get("/", response_class=HTMLResponse, include_in_schema=False)
-    async def page() -> str:
-        return _PAGE
+    add_pages(app)
 
     @app.get("/api/v1/status")
     def status() -> Status:

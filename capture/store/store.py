@@ -28,6 +28,8 @@ class Store:
     ) -> None:
         self.root = root
         self.index = Index(root, on_progress)
+        self.on_change: Callable[[str], None] = lambda bracket_id: None
+        """Hears of each new or changed record, under the store's lock."""
         self._clock = clock
         self._lock = threading.RLock()
 
@@ -49,6 +51,7 @@ class Store:
                 sync(parent)
             write_bracket(folder, bracket)
             self.index.put(bracket)
+            self.on_change(bracket.id)
             return bracket
 
     def get(self, bracket_id: str) -> Bracket:
@@ -90,6 +93,7 @@ class Store:
             write_bracket(self.folder(bracket_id), bracket)
             if not reopened and row_of(bracket) != row_of(before):
                 self.index.put(bracket)
+            self.on_change(bracket_id)
 
     def tidy(self, bracket: Bracket) -> None:
         """After a kill, record any frame that reached the disk unreported. Call while editing."""
