@@ -13,6 +13,7 @@ from .deblur.settings import DeblurSettings
 from .io.settings import OutputSettings
 from .layers.settings import LayerSettings
 from .methods import ALIGNERS, FUSIONS, PROFILES, RESPONSES, WEIGHTS
+from .sequence.settings import SequenceSettings
 from .tonemap.settings import ToneSettings
 
 DEGHOSTING = ("auto", "off")
@@ -93,6 +94,7 @@ class Recipe(Model):
         default=None, description="Recover depth layers and all-in-focus radiance from apertures."
     )
     tonemap: ToneSettings = Field(default_factory=ToneSettings)
+    sequence: SequenceSettings = Field(default_factory=SequenceSettings)
     output: OutputSettings = Field(default_factory=OutputSettings)
 
     @model_validator(mode="after")

@@ -60,6 +60,26 @@ class DeblurReport:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SequenceReport:
+    """A bracket as one frame of a timelapse. The time and settings are its reference frame's."""
+
+    taken_at: str | None
+    shutter_s: float | None
+    f_number: float | None
+    iso: float | None
+    brightness_ev: float
+    """log2 of the log-average luminance in cd/m², with the flicker removed."""
+    correction_ev: float
+    """What was added to remove it."""
+    tint_ev: tuple[float, float] = (0.0, 0.0)
+    """What was added to red and to blue besides."""
+    falloff_ev: tuple[float, float] = (0.0, 0.0)
+    """What was added towards the corners: the coefficients of radius² and radius⁴."""
+    motion: tuple[float, ...] | None = None
+    """If stabilised: the 2 × 3 matrix from result to bracket, centred, the longer side ±1."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Report:
     """The whole bracket, with its frames darkest first."""
 
@@ -79,6 +99,7 @@ class Report:
     layers: tuple[LayerReport, ...] = ()
     """From far to near, where they were recovered."""
     deblur: DeblurReport | None = None
+    sequence: SequenceReport | None = None
 
     def to_json(self) -> dict[str, Any]:
         """Plain dictionaries, lists and numbers."""

@@ -1,0 +1,1 @@
+"""A steady sequence: one scale, balance and response, without flicker or pumping."""

@@ -1,0 +1,1 @@
+"""Frames in, a video and a plot of the run out."""
