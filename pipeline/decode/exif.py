@@ -14,6 +14,7 @@ from PIL import Image
 from PIL.ExifTags import IFD, Base
 
 from ..image import Metadata
+from .directories import cr3_parts, is_cr3
 
 Tags = Mapping[int, Any]
 _DAMAGE = (OSError, ValueError, SyntaxError, KeyError, TypeError, OverflowError, struct.error)
@@ -25,7 +26,9 @@ warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.TiffImageP
 
 
 def read_tags(block: bytes) -> dict[int, Any]:
-    """Flatten an EXIF block or a TIFF-based file. The GPS and Interop directories stay nested."""
+    """Flatten an EXIF block, a TIFF-based file or a CR3. GPS and Interop tags stay nested."""
+    if is_cr3(block):
+        return _cr3_tags(block)
     block = block.removeprefix(b"Exif\0\0")
     if block[:2] not in _TIFF_MAGIC:
         return {}
@@ -44,6 +47,15 @@ def read_tags(block: bytes) -> dict[int, Any]:
     return tags
 
 
+def _cr3_tags(data: bytes) -> dict[int, Any]:
+    parts = cr3_parts(io.BytesIO(data))
+    blocks = (
+        data[s.start : s.stop] for s in (parts.get(b"CMT%d" % n, range(0)) for n in (1, 2, 4))
+    )
+    first, details, gps = ({} if is_cr3(block) else read_tags(block) for block in blocks)
+    return first | details | ({IFD.GPSInfo: gps} if gps else {})
+
+
 def metadata_from(tags: Tags) -> Metadata:
     """Pick out what `read_tags` found."""
     gps = tags.get(IFD.GPSInfo)
@@ -54,11 +66,11 @@ def metadata_from(tags: Tags) -> Metadata:
         or f_number(_from_apex(tags.get(Base.ApertureValue), 0.5)),
         iso=_iso(tags),
         focal_length_mm=positive(tags.get(Base.FocalLength)),
-        make=_text(tags.get(Base.Make)),
-        model=_text(tags.get(Base.Model)),
-        lens=_text(tags.get(Base.LensModel)),
-        artist=_text(tags.get(Base.Artist)),
-        copyright=_text(tags.get(Base.Copyright)),
+        make=text(tags.get(Base.Make)),
+        model=text(tags.get(Base.Model)),
+        lens=text(tags.get(Base.LensModel)),
+        artist=text(tags.get(Base.Artist)),
+        copyright=text(tags.get(Base.Copyright)),
         taken_at=_taken_at(tags),
         gps=gps if isinstance(gps, dict) else {},
     )
@@ -107,7 +119,8 @@ def _iso(tags: Tags) -> float | None:
     return next(filter(None, (positive(tags.get(tag)) for tag in others)), None)
 
 
-def _text(value: Any) -> str | None:
+def text(value: Any) -> str | None:
+    """A tag's words, if it has any."""
     if isinstance(value, bytes):
         value = value.decode("latin-1")
     if not isinstance(value, str):
@@ -119,14 +132,14 @@ def _text(value: Any) -> str | None:
 
 
 def _taken_at(tags: Tags) -> datetime | None:
-    stamp = _text(tags.get(Base.DateTimeOriginal)) or _text(tags.get(Base.DateTime)) or ""
+    stamp = text(tags.get(Base.DateTimeOriginal)) or text(tags.get(Base.DateTime)) or ""
     # The digits are a decimal fraction: "04" is 40 ms.
-    fraction = _text(tags.get(Base.SubsecTimeOriginal)) or ""
-    zone = _text(tags.get(Base.OffsetTimeOriginal)) or ""
-    text = stamp[:19].replace(":", "-", 2)
-    text += f".{fraction}" if fraction.isascii() and fraction.isdigit() else ""
-    text += zone if re.fullmatch(r"[+-]\d\d:\d\d", zone) else ""
+    fraction = text(tags.get(Base.SubsecTimeOriginal)) or ""
+    zone = text(tags.get(Base.OffsetTimeOriginal)) or ""
+    moment = stamp[:19].replace(":", "-", 2)
+    moment += f".{fraction}" if fraction.isascii() and fraction.isdigit() else ""
+    moment += zone if re.fullmatch(r"[+-]\d\d:\d\d", zone) else ""
     try:
-        return datetime.fromisoformat(text)
+        return datetime.fromisoformat(moment)
     except ValueError:
         return None

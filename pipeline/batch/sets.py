@@ -1,0 +1,228 @@
+"""Dividing one camera's frames, in the order of their taking, into brackets and singles.
+
+Every run of frames gets a score, roughly the log of the odds that it is a bracket, from its pauses
+and its pattern of exposures. Dynamic programming finds the division with the highest total, so no
+single threshold decides, and either kind of evidence can stand in for the other.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import groupby, pairwise
+from typing import NamedTuple
+
+METERED, MANUAL = 0, 1
+LONGEST_PAUSE_S = 600.0
+"""Within a bracket. Someone who turns the dial by hand may wait minutes for a passer-by."""
+MOST_FRAMES = 32
+_QUICK_S = 3.0
+_CLEAR_PAUSE_S = 30.0
+_UNITS_PER_EV = 6
+_SAME_UNITS = 1
+"""Labels are rounded: 1/60 and 1/125 are a little more than a stop apart."""
+_COARSE_UNITS = 4
+
+
+class Setting(NamedTuple):
+    """Each control's share of the exposure, in stops."""
+
+    shutter_ev: float
+    iso_ev: float = 0.0
+    aperture_ev: float = 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Release:
+    """One release of the shutter, as far as grouping needs it."""
+
+    time_s: float
+    shutter_s: float
+    setting: Setting
+    mode: int | None = None
+    bias_ev: float | None = None
+    cut_before: float = 0.0
+    """Other evidence that a set begins here, such as a new folder; infinite if one must."""
+
+
+def divide(releases: Sequence[Release]) -> tuple[list[range], float]:
+    """The most likely brackets and singles, and the score of that division."""
+    scorer = _Scorer(releases)
+    best = [(0.0, 0)] + [(-math.inf, 0)] * len(releases)
+    for start in range(len(releases)):
+        for stop, score in ((start + 1, 0.0), *scorer.sets_from(start)):
+            best[stop] = max(best[stop], (best[start][0] + score, start))
+    runs, stop = [], len(releases)
+    while stop:
+        runs.append(range(best[stop][1], stop))
+        stop = runs[-1].start
+    return runs[::-1], best[-1][0]
+
+
+def divide_evenly(releases: Sequence[Release], size: int) -> list[range]:
+    """As many runs of `size` as fit. Frames left over stand alone, where they fit worst."""
+    count, spare = divmod(len(releases), size)
+    if not spare or not count:
+        step = size if count else 1
+        return [range(start, start + step) for start in range(0, len(releases), step)]
+    scorer = _Scorer(releases)
+    # For each number of frames left out so far: the best score, and those numbers before each set.
+    best: list[tuple[float, tuple[object, ...]]] = [(0.0, ())] * (spare + 1)
+    for index in range(count):
+        leader = best[0]
+        for left_out in range(spare + 1):
+            leader = best[left_out] if best[left_out][0] > leader[0] + 1e-9 else leader
+            start = index * size + left_out
+            score = max(scorer.score(start, start + size), -10.0 * size)
+            best[left_out] = (leader[0] + score, (start, leader[1]))
+    chain, starts = max(best, key=lambda entry: round(entry[0], 6))[1], set()
+    while chain:
+        start, chain = chain  # type: ignore[assignment]
+        starts.add(start)
+    runs = [range(0)]
+    while (start := runs[-1].stop) < len(releases):
+        runs.append(range(start, start + (size if start in starts else 1)))
+    return runs[1:]
+
+
+def idle_times(releases: Sequence[Release]) -> list[float]:
+    """The seconds for which the camera stood idle after each frame but the last.
+
+    Bodies stamp a frame as the shutter opens or as it closes, and may follow a long exposure with
+    a dark one of the same length. The reading that explains most of the time, but no more, wins.
+    """
+    readings = []
+    for before, after in ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2)):
+        idle = [
+            b.time_s - a.time_s - before * a.shutter_s - after * b.shutter_s
+            for a, b in pairwise(releases)
+        ]
+        impossible = sum(seconds < -1.5 for seconds in idle)
+        idle = [max(seconds, 0.0) for seconds in idle]
+        readings.append((sum(map(math.log1p, idle)) + 10 * impossible, idle))
+    return min(readings, key=lambda reading: reading[0])[1]
+
+
+class _Scorer:
+    def __init__(self, releases: Sequence[Release]) -> None:
+        self._releases = releases
+        self._idle_s = [math.inf, *idle_times(releases), math.inf]
+        """Before each frame, and after the last."""
+        self._blur_s = 0.7 if any(r.time_s % 1 > 0.01 for r in releases) else 1.5
+        settings = [release.setting for release in releases]
+        self._totals = [sum(setting) for setting in settings]
+        self._settings = [tuple(round(_UNITS_PER_EV * ev) for ev in s) for s in settings]
+
+    def sets_from(self, start: int) -> Iterator[tuple[int, float]]:
+        """Each end that a bracket beginning at `start` could have, with its score."""
+        seen, returns, stays = {self._settings[start]}, 0, 0
+        for last in range(start + 1, min(start + MOST_FRAMES, len(self._releases))):
+            setting = self._settings[last]
+            stays = stays + 1 if setting == self._settings[last - 1] else 0
+            returns += setting in seen and not stays
+            seen.add(setting)
+            parted = self._releases[last].cut_before == math.inf
+            if parted or self._idle_s[last] > LONGEST_PAUSE_S or returns > 1 or stays > 3:
+                return
+            if len(seen) > 1:
+                yield last + 1, self.score(start, last + 1)
+
+    def score(self, start: int, stop: int) -> float:
+        """How much better frames `start` to `stop` are explained as a bracket than as singles."""
+        releases = self._releases[start:stop]
+        idle_s = sorted(self._idle_s[start + 1 : stop])
+        pace_s = idle_s[(len(idle_s) - 1) // 2]
+        pattern = self._pattern(start, stop, pace_s <= _QUICK_S)
+        if pattern == -math.inf:
+            return pattern
+        first = releases[0]
+        by_hand = first.mode == MANUAL and pace_s > _QUICK_S
+        # A camera that meters each frame, with one compensation, aims at one brightness.
+        metered = all(r.mode == METERED and r.bias_ev == first.bias_ev for r in releases)
+        haste = sum(max(0.5 - math.log(max(s, 5) / 5), -0.3 if by_hand else -9) for s in idle_s)
+        longest_s = idle_s[-1] + self._blur_s
+        stall = max(0.0, math.log(longest_s / (pace_s + self._blur_s) / 1.6))
+        apart = 0.0
+        for pause_s in (self._idle_s[start], self._idle_s[stop]):
+            ratio = (min(pause_s, max(_CLEAR_PAUSE_S, idle_s[-1])) + self._blur_s) / longest_s
+            apart += 0.0 if by_hand else min(math.log(ratio), 2.0)
+        patience = 0.5 if by_hand else 2.5 if first.mode == MANUAL else 4.5
+        cuts = sum(release.cut_before for release in releases[1:])
+        return pattern + haste + 0.7 * apart - patience * stall - 4.0 * metered - cuts
+
+    def _pattern(self, start: int, stop: int, quick: bool) -> float:
+        offsets = self._offsets(start, stop)
+        shape = _shape(offsets, quick)
+        settings = self._settings[start:stop]
+        if len({setting[1:] for setting in settings}) > 1:
+            # The shutter may make up for a change of aperture or ISO.
+            for values in zip(*settings, strict=True):
+                alone = _shape(tuple(value - values[0] for value in values), quick)
+                shape = max(shape, alone - 1.0 if len(set(values)) == len(values) else shape)
+        length = stop - start
+        if shape == -math.inf or _repeats_itself(offsets):
+            return shape
+        for other in (start - length, stop):
+            if 0 <= other <= len(self._totals) - length and _alike(
+                offsets, self._offsets(other, other + length)
+            ):
+                return max(shape + 1.5, 1.3 * len(set(offsets)) - 1.3)
+        return shape
+
+    def _offsets(self, start: int, stop: int) -> tuple[int, ...]:
+        first = self._totals[start]
+        return tuple(round(_UNITS_PER_EV * (total - first)) for total in self._totals[start:stop])
+
+
+@lru_cache(maxsize=4096)
+def _shape(offsets: tuple[int, ...], quick: bool) -> float:
+    """How much a pattern of exposures looks like one that a person or a camera would choose."""
+    runs = [(value, len(list(same))) for value, same in groupby(offsets)]
+    values = [value for value, _ in runs]
+    ladder = sorted(set(values))
+    steps = sorted(b - a for a, b in pairwise(ladder))
+    if not steps or ladder[-1] - ladder[0] < _COARSE_UNITS:
+        return -math.inf
+    step, repeats = steps[len(steps) // 2], len(offsets) - len(values)
+    # Small steps at a slow pace are a timelapse of single frames that follows the light.
+    if step < _COARSE_UNITS and (repeats or len(offsets) > 9 or not quick):
+        return -math.inf
+    uneven = sum(abs(each - step) > max(_SAME_UNITS, step / 4) for each in steps)
+    score = -1.0 + (1.2 * (len(steps) - 1) - 1.2 * uneven) - 5.0 * (len(values) - len(ladder))
+    score += 1.2 * (len(steps) - 1) if _in_usual_order(values) else -0.2 * len(steps)
+    if len({count for _, count in runs}) == 1:
+        return score + 0.3 * repeats - 1.0 * bool(repeats)
+    return score - 1.5 * repeats
+
+
+def _in_usual_order(values: Sequence[int]) -> bool:
+    """Rising, falling, or the middle first and then the rest in turn or outwards."""
+    ordered = sorted(values)
+    if values in (ordered, ordered[::-1]):
+        return True
+    if values[0] not in ordered[(len(values) - 1) // 2 : len(values) // 2 + 1]:
+        return False
+    rest = list(values[1:])
+    distances = [abs(value - values[0]) for value in rest]
+    outwards = all(a <= b + _SAME_UNITS for a, b in pairwise(distances))
+    return outwards or rest in (sorted(rest), sorted(rest, reverse=True))
+
+
+def _alike(a: Sequence[int], b: Sequence[int]) -> bool:
+    return all(abs(x - y) <= _SAME_UNITS for x, y in zip(a, b, strict=True))
+
+
+@lru_cache(maxsize=4096)
+def _repeats_itself(offsets: tuple[int, ...]) -> bool:
+    """Whether a pattern is several shorter ones, as in a ramp; then its echo proves nothing."""
+    steps = [b - a for a, b in pairwise(offsets)]
+    if len({step > 0 for step in steps if step}) < 2:
+        return False
+    return any(
+        len(offsets) % period == 0
+        and all(
+            _alike(steps[: period - 1], steps[k : k + period - 1])
+            for k in range(period, len(offsets), period)
+        )
+        for period in range(2, len(offsets) // 2 + 1)
+    )
