@@ -10,6 +10,8 @@ install: $(READY)
 $(READY): pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m compileall -q $(PACKAGES)
+	$(BIN)/bracketd compile
 	touch $@
 
 run: $(READY)

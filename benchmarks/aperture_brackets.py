@@ -8,17 +8,14 @@ from the radiance maps in ../shared/data/scenes/openexr-radiance, and its own st
 
 import argparse
 import itertools
-import os
-import subprocess
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import cv2
 import numpy as np
+from measure import BRACKETD, measure
 from merge_quality import SCENES, ours, scores
 from scipy.ndimage import gaussian_filter
 
@@ -150,27 +147,14 @@ def exact(folder):
 
 
 def timed(name, *arguments):
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "bracketd.cli", *map(str, arguments)]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    assert status == 0
-    print(
-        f"{name}: {time.perf_counter() - start:.2f} s, {usage.ru_utime + usage.ru_stime:.2f} s of "
-        f"CPU, {usage.ru_maxrss / 1e6:.2f} GB",
-        flush=True,
-    )
-
-
-def shoot_large(megapixels, folder):
-    height = 2 * round((megapixels * 1e6 / 1.5) ** 0.5 / 2)
-    rig = layered("focus between", height * 3 // 2, height)
-    rig.write(takes_for(rig), folder)
+    seconds, cpu_s, gigabytes, *_ = measure(*BRACKETD, *arguments)
+    print(f"{name}: {seconds:.2f} s, {cpu_s:.2f} s of CPU, {gigabytes:.2f} GB", flush=True)
 
 
 def speed(megapixels, folder):
-    # In a process of its own, since a child's peak of memory starts from its parent's.
-    with ProcessPoolExecutor(1) as pool:
-        pool.submit(shoot_large, megapixels, folder).result()
+    height = 2 * round((megapixels * 1e6 / 1.5) ** 0.5 / 2)
+    rig = layered("focus between", height * 3 // 2, height)
+    rig.write(takes_for(rig), folder)
     frames, scene = sorted(folder.glob("*.dng")), folder / "scene.exr"
     timed(f"{megapixels:g} MP merge, for scale", "merge", *frames, "-o", folder / "merged.exr")
     timed("layers (120 s at 2 MP; 600 s and 3 GB at 24 MP)", "layers", *frames, "-o", scene)

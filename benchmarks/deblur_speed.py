@@ -6,15 +6,12 @@ The scene is the simulator's still life repeated, so that every tile has highlig
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import cv2
 import numpy as np
+from measure import BRACKETD, measure
 
 from bracketd.drivers.sim.stilllife.scene import still_life
 from bracketd.pipeline import write_image
@@ -35,15 +32,8 @@ def write_inputs(folder, megapixels):
 
 
 def run(folder, name, method):
-    """Seconds, CPU seconds and peak GB."""
-    arguments = ["deblur", name, "-o", "out.exr", "--psf", "psf.tif", "--method", method]
-    started = time.perf_counter()
-    child = subprocess.Popen(
-        [sys.executable, "-m", "bracketd.cli", *arguments], cwd=folder, stdout=subprocess.DEVNULL
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    assert status == 0
-    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6
+    options = ["-o", folder / "out.exr", "--psf", folder / "psf.tif", "--method", method]
+    return measure(*BRACKETD, "deblur", folder / name, *options)
 
 
 def main():
@@ -51,12 +41,12 @@ def main():
     parser.add_argument("--megapixels", type=float, default=24)
     parser.add_argument("--methods", default="sparse,richardson-lucy,wiener")
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
-        write_inputs(Path(folder), arguments.megapixels)
+    with tempfile.TemporaryDirectory() as scratch:
+        write_inputs(folder := Path(scratch), arguments.megapixels)
         print(f"{'method':<18}{'s':>8}{'CPU s':>8}{'GB':>8}   (target at 24 MP: 60 s, 2 GB)")
         for method in arguments.methods.split(","):
             run(folder, "small.exr", method)  # Compiles.
-            wall_s, cpu_s, peak_gb = run(folder, "large.exr", method)
+            wall_s, cpu_s, peak_gb, *_ = run(folder, "large.exr", method)
             print(f"{method:<18}{wall_s:8.1f}{cpu_s:8.1f}{peak_gb:8.2f}", flush=True)
 
 

@@ -6,13 +6,12 @@ uncompressed EXR to a JPEG, and is what compares with the peer.
 
 import argparse
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from measure import BRACKETD, measure
 from tone_common import LUMINANCE_HDR, SCENES, load, require, write_radiance
 
 from bracketd.pipeline.image import Radiance
@@ -41,17 +40,6 @@ def make_scene(path, megapixels):
     write_radiance(path, np.maximum(rgb, 1e-5))
 
 
-def run(command):
-    """Seconds, peak gigabytes and exit status. A new parent keeps our own memory out of it."""
-    probe = (
-        "import resource, subprocess, sys, time; start = time.perf_counter();"
-        "status = subprocess.run(sys.argv[1:], capture_output=True).returncode;"
-        "peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss;"
-        "print(time.perf_counter() - start, peak * 1024e-9, status)"
-    )
-    return map(float, subprocess.check_output([sys.executable, "-c", probe, *command]).split())
-
-
 def mapping_s(radiance, settings):
     tone_map(Radiance(radiance.rgb[:64, :64]), settings)  # Imports and kernels.
     times = []
@@ -67,7 +55,8 @@ def peer_cells(label, source, limit_s, our_s):
     if not arguments or not limit_s:
         return ""
     options = ["-l", source, "--tmo", *arguments.split(), "-o", source.with_name("peer.jpg")]
-    seconds, gigabytes, status = run(["timeout", str(limit_s), *LUMINANCE_HDR, *options])
+    command = ["timeout", limit_s, *LUMINANCE_HDR, *options]
+    seconds, _, gigabytes, status, *_ = measure(*command, check=False)
     if status not in (0, 124):
         return f"{'failed':>9}"
     over = ">" if status else ""
@@ -92,23 +81,9 @@ def main():
             if operator not in arguments.operators:
                 continue
             map_s, cpu_s = mapping_s(radiance, settings)
-            command = [
-                sys.executable,
-                "-m",
-                "bracketd.cli",
-                "tonemap",
-                source,
-                "--operator",
-                operator,
-            ]
-            command += [
-                *(f"--param=mode={name}" for name in mode),
-                "-o",
-                source.with_suffix(".jpg"),
-            ]
-            seconds, gigabytes, status = run(command)
-            if status:
-                sys.exit(f"bracketd failed for {label}")
+            options = ["--operator", operator, *(f"--param=mode={name}" for name in mode)]
+            options += ["-o", source.with_suffix(".jpg")]
+            seconds, _, gigabytes, *_ = measure(*BRACKETD, "tonemap", source, *options)
             peer = peer_cells(label, source, arguments.peer_limit, seconds)
             print(
                 f"{label:<24}{map_s:7.2f}{cpu_s:7.2f}{seconds:11.2f}{gigabytes:6.2f}{peer}",

@@ -12,6 +12,7 @@ import typer
 
 from ..config.errors import BracketdError, InputError
 from . import commands
+from .progress import telling_of_compilation
 
 
 def build_app(only: str | None = None) -> typer.Typer:
@@ -29,7 +30,8 @@ def build_app(only: str | None = None) -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command(name)(command)
+            # Left to itself, the list of commands cuts each summary short.
+            app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
     return app
 
 
@@ -61,7 +63,8 @@ def main() -> None:
         logging.basicConfig()
         logging.getLogger("bracketd").setLevel(logging.DEBUG)
     try:
-        build_app(arguments[0] if arguments else None)(arguments, prog_name="bracketd")
+        with telling_of_compilation():
+            build_app(arguments[0] if arguments else None)(arguments, prog_name="bracketd")
     except Exception as error:
         if debug:
             raise

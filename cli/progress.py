@@ -4,9 +4,11 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr
+from contextlib import AbstractContextManager, contextmanager, redirect_stderr
+from functools import cache
 from pathlib import Path
-from typing import Any
+
+from ..pipeline.compiling import on_compiling
 
 _COMPILING = "bracketd: compiling for this machine; that is done once and takes some seconds"
 
@@ -15,6 +17,17 @@ def warn(warnings: Iterable[str]) -> None:
     """Print warnings where they reach the user whatever becomes of the output."""
     for warning in warnings:
         print(f"bracketd: warning: {warning}", file=sys.stderr)
+
+
+def telling_of_compilation() -> AbstractContextManager[None]:
+    """Tell someone at a terminal, once, why this run is slow."""
+
+    @cache
+    def tell() -> None:
+        if sys.stderr.isatty():
+            print(_COMPILING, file=sys.stderr)
+
+    return on_compiling(tell)
 
 
 @contextmanager
@@ -47,23 +60,7 @@ def _spinner() -> Iterator[Callable[[str], None]]:
     if not sys.stderr.isatty():
         yield lambda _stage: None
         return
-    from numba.core import event
     from rich.console import Console
 
-    console = Console(stderr=True)
-
-    class Notice(event.Listener):  # type: ignore[misc]
-        told = False
-
-        def on_start(self, _event: Any) -> None:
-            if not self.told:
-                self.told = True
-                console.print(_COMPILING, highlight=False)
-
-        def on_end(self, _event: Any) -> None:
-            pass
-
-    with ExitStack() as stack:
-        stack.enter_context(event.install_listener("numba:compile", Notice()))
-        status = stack.enter_context(console.status("starting"))
+    with Console(stderr=True).status("starting") as status:
         yield status.update

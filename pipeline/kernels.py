@@ -15,7 +15,10 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import event
 from numba.extending import intrinsic
+
+from .compiling import announce
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
@@ -40,7 +43,16 @@ def _skip_blas_probe() -> None:
             del sys.modules[blas]
 
 
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def on_start(self, _event: object) -> None:
+        announce()
+
+    def on_end(self, _event: object) -> None:
+        pass
+
+
 _skip_blas_probe()
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: _Function) -> _Function:
