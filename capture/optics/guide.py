@@ -74,6 +74,7 @@ class Guide:
         self._hands.on_bracket(light)
         # Whatever the config's own bracket is, this one has just what is asked here.
         plain = {"process": False, "repeats": 1, "order": "given", "equal_exposure": False}
+        request["name"] = f"PSF calibration, LED {'on' if light else 'off'}"
         given = {key: value for key, value in request.items() if value is not None}
         bracket = self._hands.shoot(plain | given | {"light": None if self._manual else light})
         return [Shot(Path(f["path"]), f["requested"]["shutter_s"]) for f in bracket["frames"]]

@@ -24,8 +24,6 @@ _FLAGS = {
     "pixel_pitch_um": "--pixel-pitch",
     "sensor_width_mm": "--sensor-width",
 }
-_NOMINAL_WIDTH_PX = 6000
-_DISTANCES_IN_FOCUSES = (0.5, 0.75, 0.9, 1.1, 1.25, 1.5, 2, 5)
 
 
 @command.command("list")
@@ -98,7 +96,13 @@ def new(
       bracketd lens new my-50-far --from my-50 --focus 5
     """
     from ...pipeline.io.outputs import check_paths
-    from ...pipeline.optics.profile import LensProfile, load_profile, save_profile, writable_path
+    from ...pipeline.optics.profile import (
+        NOMINAL_WIDTH_PX,
+        LensProfile,
+        load_profile,
+        save_profile,
+        writable_path,
+    )
 
     if pixel_pitch and sensor_width:
         raise InputError("--pixel-pitch and --sensor-width both set the scale; give one")
@@ -115,7 +119,7 @@ def new(
     profile = settings_from(LensProfile, _FLAGS, **fields)
     fields = dict(profile) | _mask_fields(profile, mask, mask_width, refit=bool(f_number))
     if profile.sensor_width_mm:
-        fields["pixel_pitch_um"] = profile.for_picture(1, _NOMINAL_WIDTH_PX).pixel_pitch_um
+        fields["pixel_pitch_um"] = profile.for_picture(1, NOMINAL_WIDTH_PX).pixel_pitch_um
     profile = settings_from(LensProfile, _FLAGS, **fields)
     if old and old.psfs and _optics(old) != _optics(profile):
         warn([f"the PSFs of {base} were measured with other optics, and are left out"])
@@ -137,7 +141,7 @@ def _mask_fields(
     """The mask, and the f-number that its width amounts to."""
     import numpy as np
 
-    from ...pipeline.optics.masks import pupil_per_width, read_mask
+    from ...pipeline.optics.masks import f_number_within, read_mask
     from ...pipeline.optics.settings import SheetSettings
 
     mask = read_mask(picture).tolist() if picture else profile.mask
@@ -147,7 +151,7 @@ def _mask_fields(
     if width_mm := settings_from(SheetSettings, {"width": "--mask-width"}, width=width).width:
         f_number = round(profile.focal_length_mm / width_mm, 4)
     elif mask and (refit or profile.mask is None):
-        f_number = round(f_number * pupil_per_width(np.array(mask)), 4)
+        f_number = f_number_within(np.array(mask), f_number)
     return {"mask": mask, "f_number": f_number}
 
 
@@ -157,15 +161,14 @@ def _to_json(profile: "LensProfile", path: Path) -> dict[str, Any]:
 
 
 def _described(profile: "LensProfile", path: Path) -> str:
-    from ...pipeline.optics.kernels import blur_px, pupil_of
+    from ...pipeline.optics.kernels import pupil_of, sample_blurs_px
     from ...pipeline.optics.masks import drawn
 
     pitch = f"{profile.pixel_pitch_um:.4g} µm"
     if profile.sensor_width_mm:
         width_px = 1000 * profile.sensor_width_mm / profile.pixel_pitch_um
         pitch += f" at {width_px:.0f} px; pictures of any size span {profile.sensor_width_mm:g} mm"
-    distances_m = (min(profile.focus_m, 20) * share for share in _DISTANCES_IN_FOCUSES)
-    blurs = [(m, blur_px(profile, m)) for m in distances_m if m * 1000 > profile.focal_length_mm]
+    blurs = sample_blurs_px(profile)
     rows = {
         "file": str(path),
         "lens": profile.lens,

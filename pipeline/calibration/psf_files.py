@@ -98,15 +98,20 @@ class Destination:
             title = describe(psf, distance_m)
             partials[-1].write_bytes(plot_png(upright(psf.taps, psf.orientation), title))
             if self.start and self.profile and distance_m:
-                lens = load_profile(self.start).for_picture(*psf.frame_shape)
-                warnings = _disagreement(lens, psf, distance_m)
-                lens = kernels.with_psf(lens, psf.taps, distance_m, psf.f_number, psf.field)
+                lens, warnings = added_to(load_profile(self.start), psf, distance_m)
                 saved = [save_profile(lens, self.profile)]
         return [*images, *saved, plot], warnings
 
     def continued(self) -> Self:
         """For the next PSF of a series, which adds to what has just been saved."""
         return type(self)(self.image, self.profile, self.profile, self.plot)
+
+
+def added_to(lens: LensProfile, psf: Psf, distance_m: float) -> tuple[LensProfile, list[str]]:
+    """The profile with this PSF, and a warning if it is not of the width that was predicted."""
+    lens = lens.for_picture(*psf.frame_shape)
+    warnings = _disagreement(lens, psf, distance_m)
+    return kernels.with_psf(lens, psf.taps, distance_m, psf.f_number, psf.field), warnings
 
 
 def describe(psf: Psf, distance_m: float | None) -> str:

@@ -6,24 +6,8 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..image import Doubles, Floats
-
-_FLOOR = 1e-3
-_RINGS = 96
-
-
-def mtf(taps: Floats) -> Doubles:
-    """(y, x, channel) from -0.5 to 0.5 cycles a pixel; 1 in the middle for a normalised PSF."""
-    side = max(4 * len(taps), 256) | 1
-    return np.asarray(np.fft.fftshift(np.abs(np.fft.fft2(taps, (side, side), (0, 1))), (0, 1)))
-
-
-def rings(transfer: Doubles) -> tuple[Doubles, Doubles]:
-    """Frequencies, and the mean (frequency, channel) over all directions."""
-    axis = np.fft.fftshift(np.fft.fftfreq(len(transfer)))
-    ring = np.rint(2 * _RINGS * np.hypot(axis[:, None], axis)).astype(int)
-    means = [transfer[ring == k].mean(axis=0) for k in range(_RINGS + 1)]
-    return np.linspace(0, 0.5, _RINGS + 1), np.array(means)
+from ..image import Floats
+from ..optics.mtf import FLOOR, mtf, rings
 
 
 def plot_png(taps: Floats, title: str) -> bytes:
@@ -35,14 +19,14 @@ def plot_png(taps: Floats, title: str) -> bytes:
     pixels = {"extent": (-half, half, half, -half), "interpolation": "nearest"}
     linear.imshow(np.broadcast_to(taps / taps.max(), (*grey.shape, 3)), **pixels)
     linear.set(title="PSF, linear", xlabel="px")
-    shares = np.maximum(grey / grey.max(), _FLOOR)
-    image = wings.imshow(shares, cmap="magma", norm=LogNorm(_FLOOR, 1), **pixels)
+    shares = np.maximum(grey / grey.max(), FLOOR)
+    image = wings.imshow(shares, cmap="magma", norm=LogNorm(FLOOR, 1), **pixels)
     wings.set(title="PSF, share of its peak", xlabel="px")
     figure.colorbar(image, ax=wings)
     for axes in (linear, wings):
         axes.locator_params(integer=True)
-    mean = np.maximum(transfer.mean(axis=2), _FLOOR)
-    image = plane.imshow(mean, norm=LogNorm(_FLOOR, 1), extent=(-0.5, 0.5, 0.5, -0.5))
+    mean = np.maximum(transfer.mean(axis=2), FLOOR)
+    image = plane.imshow(mean, norm=LogNorm(FLOOR, 1), extent=(-0.5, 0.5, 0.5, -0.5))
     plane.set(title="MTF", xlabel="cycles per pixel")
     figure.colorbar(image, ax=plane)
     frequencies, means = rings(transfer)
@@ -53,7 +37,7 @@ def plot_png(taps: Floats, title: str) -> bytes:
     axis = np.arange(middle + 1) / len(mean)
     curves.semilogy(axis, mean[middle, middle:], "k-", lw=0.6, label="horizontal")
     curves.semilogy(axis, mean[middle:, middle], "k:", lw=0.8, label="vertical")
-    curves.set(title="MTF", xlabel="cycles per pixel", xlim=(0, 0.5), ylim=(_FLOOR, 1.1))
+    curves.set(title="MTF", xlabel="cycles per pixel", xlim=(0, 0.5), ylim=(FLOOR, 1.1))
     curves.grid(alpha=0.3)
     curves.legend()
     png = io.BytesIO()

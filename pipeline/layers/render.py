@@ -41,17 +41,22 @@ def refocus(
     return out
 
 
-def depth_picture(rgb: Floats, layers: LayerMap) -> NDArray[np.uint8]:
-    """Layers from blue (far) to red (near), shaded by the picture, with a key of their numbers."""
+def layer_colours(layers: LayerMap) -> NDArray[np.uint8]:
+    """(layer, RGB), from blue (far) to red (near)."""
     blurs = np.array(layers.blurs_px)
     nearness = (blurs.max() - blurs) / np.ptp(blurs) if np.ptp(blurs) else np.full(len(blurs), 0.5)
     levels = np.rint(25 + 205 * nearness).astype(np.uint8)
-    colours = cv2.applyColorMap(levels[None], cv2.COLORMAP_TURBO)[0, :, ::-1]
+    return np.asarray(cv2.applyColorMap(levels[None], cv2.COLORMAP_TURBO)[0, :, ::-1], np.uint8)
+
+
+def depth_picture(rgb: Floats, layers: LayerMap, *, key: bool = True) -> NDArray[np.uint8]:
+    """Layers in their colours, shaded by the picture, with a key of their numbers."""
+    blurs, colours = layers.blurs_px, layer_colours(layers)
     light = np.maximum(rgb @ LUMINANCE, 0)
     shade = 0.45 + 0.55 * light / (light + np.median(light[::4, ::4]) + np.float32(1e-12))
     picture = np.asarray(colours[layers.labels] * shade[:, :, None], np.uint8)
     row_px = max(len(picture) // 32, 12)
-    fits = len(blurs) * row_px <= len(picture)
+    fits = key and len(blurs) * row_px <= len(picture)
     for layer, colour in enumerate(colours.tolist() if fits else []):
         text, top = f"{layer + 1}: {blurs[layer]:+.1f} px", layer * row_px
         cv2.rectangle(picture, (0, top), (6 * row_px, top + row_px), colour, -1)

@@ -18,8 +18,8 @@ from .settings import CriterionSettings
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FLOOR_DB = -60
-_SIGMAS = np.geomspace(1e-4, 1e-1, 13)
+FLOOR_DB = -60
+SIGMAS = np.geomspace(1e-4, 1e-1, 13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,15 +75,15 @@ def plot(judged: Sequence[Judged], settings: CriterionSettings, prior: Prior, ki
         pattern.imshow(each.mask, cmap="gray", vmin=0, vmax=1, interpolation="nearest")
         pattern.set(xticks=[], yticks=[], xlabel=f"transmission {each.mask.mean():.0%}")
         pattern.set_title(each.label, color=f"C{index}")
-        image = spectrum.imshow(decibels, vmin=_FLOOR_DB, vmax=0, extent=(-0.5, 0.5, 0.5, -0.5))
+        image = spectrum.imshow(decibels, vmin=FLOOR_DB, vmax=0, extent=(-0.5, 0.5, 0.5, -0.5))
         spectrum.set(title=f"spectrum at {width_px:g} px", xlabel="cycles per pixel")
         top.colorbar(image, ax=spectrum, label="dB", shrink=0.8)
         _plot_rings(by_frequency, decibels, f"C{index}")
         by_width.plot(blur_widths_px(settings), np.sqrt(each.errors), ".-")
-        by_noise.loglog(_SIGMAS, np.sqrt(_errors_by_noise(each.mask, settings, prior)))
+        by_noise.loglog(SIGMAS, np.sqrt(errors_by_noise(each.mask, settings, prior)))
     noise = "a merged bracket's noise" if settings.bracket else f"σ = {settings.sigma:g}"
     by_frequency.set(title="Gain: median, 10 to 90 % of directions", ylabel="dB")
-    by_frequency.set(xlabel="cycles per pixel", xlim=(0, 0.5), ylim=(_FLOOR_DB, 0))
+    by_frequency.set(xlabel="cycles per pixel", xlim=(0, 0.5), ylim=(FLOOR_DB, 0))
     by_width.set(title=f"Expected error with {noise}", xlabel="blur, pixels", ylabel="RMS")
     by_width.set_ylim(0, 1.1 * by_width.get_ylim()[1])
     by_noise.set(title="Expected error by noise", xlabel="σ", ylabel="RMS")
@@ -95,18 +95,23 @@ def plot(judged: Sequence[Judged], settings: CriterionSettings, prior: Prior, ki
     return file.getvalue()
 
 
-def _plot_rings(axes: "Axes", decibels: Doubles, colour: str) -> None:
+def rings_db(decibels: Doubles) -> tuple[Doubles, Doubles, Doubles, Doubles]:
+    """Frequencies, and at each the 10th, 50th and 90th percentile of gain over the directions."""
     size = len(decibels)
     axis = np.arange(size) - size // 2
     ring = np.round(np.hypot(axis[:, None], axis))
     low, middle, high = np.transpose(
         [np.percentile(decibels[ring == n], (10, 50, 90)) for n in range(size // 2)]
     )
-    frequencies = np.arange(size // 2) / size
+    return np.arange(size // 2) / size, low, middle, high
+
+
+def _plot_rings(axes: "Axes", decibels: Doubles, colour: str) -> None:
+    frequencies, low, middle, high = rings_db(decibels)
     axes.plot(frequencies, middle, color=colour)
     axes.fill_between(frequencies, low, high, color=colour, alpha=0.15, linewidth=0)
 
 
-def _errors_by_noise(mask: Doubles, settings: CriterionSettings, prior: Prior) -> list[float]:
-    levels = (settings.model_copy(update={"sigma": sigma, "bracket": None}) for sigma in _SIGMAS)
+def errors_by_noise(mask: Doubles, settings: CriterionSettings, prior: Prior) -> list[float]:
+    levels = (settings.model_copy(update={"sigma": sigma, "bracket": None}) for sigma in SIGMAS)
     return [Criterion(level, prior, len(mask), 6)(mask[None])[0] for level in levels]

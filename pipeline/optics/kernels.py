@@ -21,6 +21,7 @@ _DISC_CELLS = 256
 _LEAST_TELLING_PX = 3.0
 # An iris is taken to cut into a mask once it is a third of a stop narrower.
 _STOPPED_DOWN = 1.1
+_DISTANCES_IN_FOCUSES = (0.5, 0.75, 0.9, 1.1, 1.25, 1.5, 2, 5)
 
 
 def blur_px(profile: LensProfile, distance_m: float, f_number: float | None = None) -> float:
@@ -40,6 +41,12 @@ def distance_m(
     nearness = 1 - np.asarray(signed_blur_px) / _blur_at_infinity_px(profile, f_number)
     with np.errstate(divide="ignore"):
         return np.asarray(profile.focus_m / np.maximum(nearness, 0), np.float32)
+
+
+def sample_blurs_px(profile: LensProfile) -> list[tuple[float, float]]:
+    """Distances in metres on both sides of the focus, each with its blur."""
+    distances_m = (min(profile.focus_m, 20) * share for share in _DISTANCES_IN_FOCUSES)
+    return [(m, blur_px(profile, m)) for m in distances_m if m * 1000 > profile.focal_length_mm]
 
 
 def _blur_at_infinity_px(profile: LensProfile, f_number: float | None) -> float:

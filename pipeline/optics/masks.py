@@ -93,6 +93,11 @@ def pupil_per_width(mask: NDArray[Any]) -> float:
     return float(2 * np.hypot(reach[:, None], reach)[mask >= mask.max() / 4].max() / len(mask))
 
 
+def f_number_within(mask: NDArray[Any], pupil_f_number: float) -> float:
+    """The focal length over the width of a mask whose open cells just fit in that pupil."""
+    return round(pupil_f_number * pupil_per_width(mask), 4)
+
+
 def drawn(mask: NDArray[Any]) -> str:
     """The mask for a terminal, in ASCII; `#` is opaque."""
     step = -(-len(mask) // 32)

@@ -22,15 +22,17 @@ MAX_PSF_PX = 1001
 MAX_PROFILE_BYTES = 64 * 2**20
 SHIPPED = Path(places.__file__).with_name("lenses")
 CENTRE = (0.5, 0.5)
+NOMINAL_WIDTH_PX = 6000
+"""Gives a pixel pitch to a profile that states its sensor's width."""
 
 # Measurements this close are repeats of one another.
 _SAME_RATIO = 1.02
 _SAME_FIELD = 0.1
 
 _Share = Annotated[float, Field(ge=0, le=1)]
-_Millimetres = Annotated[float, with_unit("mm"), Field(ge=0.5, le=1e4)]
-_Pitch = Annotated[float, with_unit("um", "µm"), Field(ge=0.1, le=1e4)]
-_Aperture = Annotated[FNumber, Field(ge=0.3, le=1000)]
+Length = Annotated[float, with_unit("mm"), Field(ge=0.5, le=1e4)]
+Pitch = Annotated[float, with_unit("um", "µm"), Field(ge=0.1, le=1e4)]
+Iris = Annotated[FNumber, Field(ge=0.3, le=1000)]
 _Rows = tuple[tuple[_Share, ...], ...]
 
 
@@ -42,15 +44,18 @@ def _check_mask(rows: _Rows) -> _Rows:
     return rows
 
 
+Mask = Annotated[_Rows, AfterValidator(_check_mask)]
+
+
 class MeasuredPsf(Model):
     """The image of a point, and how it was shot."""
 
     distance_m: Metres
-    f_number: _Aperture
+    f_number: Iris
     field: tuple[_Share, _Share] = CENTRE
     """The spot's place as shares of the picture's width and height, from the top left."""
     focus_m: Metres
-    pixel_pitch_um: _Pitch
+    pixel_pitch_um: Pitch
     shape: tuple[int, int, Literal[1, 3]]
     """Height, width and channels."""
     taps: str = Field(repr=False)
@@ -79,14 +84,14 @@ class LensProfile(Model):
     format: Literal["bracketd-lens"] = "bracketd-lens"
     version: Literal[1] = 1
     lens: str = Field(max_length=200)
-    focal_length_mm: _Millimetres
-    f_number: _Aperture
+    focal_length_mm: Length
+    f_number: Iris
     """The usual aperture. With a mask, the focal length over the mask's width."""
     focus_m: Metres
-    pixel_pitch_um: _Pitch
-    sensor_width_mm: _Millimetres | None = None
+    pixel_pitch_um: Pitch
+    sensor_width_mm: Length | None = None
     """If set, pictures are taken to span the sensor, and the pitch follows their size."""
-    mask: Annotated[_Rows, AfterValidator(_check_mask)] | None = None
+    mask: Mask | None = None
     """Transmission by cell, seen from the sensor: how a point beyond the focus is recorded."""
     psfs: tuple[MeasuredPsf, ...] = Field(default=(), max_length=1000)
 

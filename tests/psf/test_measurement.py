@@ -8,8 +8,8 @@ from pinhole_frames import known_psf, l2_error, pinhole_picture, random_mask, sh
 from bracketd.config.errors import InputError
 from bracketd.pipeline.calibration.psf import measure_psfs
 from bracketd.pipeline.calibration.psf_frames import spot_level
-from bracketd.pipeline.calibration.psf_plot import mtf
 from bracketd.pipeline.calibration.psf_settings import PsfSettings
+from bracketd.pipeline.optics.mtf import mtf
 from bracketd.pipeline.orientation import upright
 
 TRUTH = known_psf(random_mask())
