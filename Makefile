@@ -18,7 +18,8 @@ run: $(READY)
 	$(BIN)/bracketd serve --camera sim --port 8750 --shoot
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/bracketd compile --all
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

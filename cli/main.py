@@ -5,6 +5,7 @@ import importlib
 import logging
 import os
 import pkgutil
+import signal
 import sys
 from typing import Annotated
 
@@ -13,6 +14,9 @@ import typer
 from ..config.errors import BracketdError, InputError
 from . import commands
 from .progress import telling_of_compilation
+
+# How OpenCV, C++ and Python's threads say it.
+_OUT_OF_MEMORY = ("Insufficient memory", "bad_alloc", "can't start new thread")
 
 
 def build_app(only: str | None = None) -> typer.Typer:
@@ -62,9 +66,14 @@ def main() -> None:
     if debug:
         logging.basicConfig()
         logging.getLogger("bracketd").setLevel(logging.DEBUG)
+    for number in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _unwind)
     try:
         with telling_of_compilation():
             build_app(arguments[0] if arguments else None)(arguments, prog_name="bracketd")
+    except KeyboardInterrupt:
+        _unwind(signal.SIGINT, None)
     except Exception as error:
         if debug:
             raise
@@ -75,10 +84,15 @@ def main() -> None:
         gc.freeze()
 
 
+def _unwind(number: int, _frame: object) -> None:
+    """Leave by an exception, which removes partial files, with the status that shells expect."""
+    sys.exit(128 + number)
+
+
 def _describe(error: Exception) -> str:
     if isinstance(error, BracketdError):
         return str(error)
-    if isinstance(error, MemoryError):
+    if isinstance(error, MemoryError) or any(sign in str(error) for sign in _OUT_OF_MEMORY):
         return "out of memory; close other programs or use smaller frames"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror

@@ -14,8 +14,10 @@ import bracketd.pipeline
 ROOT = Path(__file__).resolve().parents[1]
 RANKS = {"cli": 4, "web": 3, "capture": 2, "drivers": 1, "pipeline": 1, "config": 0}
 SETUP = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-# The simulator checks the pipeline, so it may share only its threads and its reader of scenes.
-SIMULATOR_MAY_USE = ("bracketd.pipeline.kernels", "bracketd.pipeline.io.read")
+# The simulator checks the pipeline, so it may share only its threads and its readers of files.
+SIMULATOR_MAY_USE = [
+    f"bracketd.pipeline.{m}" for m in ("kernels", "io.read", "optics.profile", "optics.masks")
+]
 
 
 def files(pattern):

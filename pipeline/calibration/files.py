@@ -64,13 +64,14 @@ def load(path: Path, kind: type[_File], remedy: str = "", max_bytes: int = MAX_T
     """Read a calibration. One from a later release is refused by name."""
     name, version = (kind.model_fields[field].default for field in ("format", "version"))
     remedy = remedy or f"make one with `bracketd calibrate {name.removeprefix('bracketd-')}`"
+    text = read_text(path, max_bytes)
     try:
-        data = json.loads(read_text(path, max_bytes))
+        data = json.loads(text)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path}: not a whole {name} file (bad JSON in line {error.lineno}); {remedy}"
         ) from None
-    except RecursionError:
+    except (RecursionError, ValueError):
         data = None
     if not isinstance(data, dict) or data.get("format") != name:
         raise InputError(f"{path}: not a whole {name} file; {remedy}")

@@ -1,5 +1,6 @@
 """Point spread functions as people supply them, made fit for deconvolution."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import cv2
@@ -27,13 +28,16 @@ def read_psf(path: Path, image_shape: tuple[int, ...] | None = None) -> Floats:
 
 def as_psf(taps: ArrayLike, name: str, image_shape: tuple[int, ...] | None = None) -> Floats:
     """(y, x, 1 or 3) with odd sides, no empty margin and a sum of 1 in each channel."""
-    psf = np.atleast_3d(np.asarray(taps, float))
+    psf = np.atleast_3d(np.asarray(taps))
     if not np.isfinite(psf).all():
         raise InputError(f"{name}: the PSF is not finite; remove its NaN and infinite values")
     if not psf.any():
         raise InputError(f"{name}: the PSF is empty (all zero); it should show a point of light")
     if image_shape is not None:
         check_fits(psf.shape, name, image_shape)
+    # Before any copy is made, since a whole photograph may have been given by mistake.
+    _check_limit([int(np.ptp(np.flatnonzero(psf.any(axis=(a, 2))))) + 1 for a in (1, 0)], name)
+    psf = psf.astype(float)
     if (psf == psf[:, :, :1]).all():
         psf = psf[:, :, :1]
     # A coloured LED leaves channels dark, and the blur is much the same in all of them.
@@ -45,12 +49,16 @@ def as_psf(taps: ArrayLike, name: str, image_shape: tuple[int, ...] | None = Non
             "check the background that was taken off it"
         )
     psf = _centred_rows(_centred_rows(psf / total).swapaxes(0, 1)).swapaxes(0, 1)
-    if max(psf.shape) > MAX_PSF_PX:
+    _check_limit(psf.shape, name)
+    return np.ascontiguousarray(psf, np.float32)
+
+
+def _check_limit(shape: Sequence[int], name: str) -> None:
+    if max(shape) > MAX_PSF_PX:
         raise InputError(
-            f"{name}: the PSF is {psf.shape[1]}x{psf.shape[0]} pixels, above the limit of "
+            f"{name}: the PSF is {shape[1]}x{shape[0]} pixels, above the limit of "
             f"{MAX_PSF_PX}; crop it to the spot, or make it with `bracketd calibrate psf`"
         )
-    return np.ascontiguousarray(psf, np.float32)
 
 
 def check_fits(psf_shape: tuple[int, ...], name: str, image_shape: tuple[int, ...]) -> None:
@@ -89,15 +97,28 @@ def _taps_in(path: Path) -> np.ndarray:
     with path.open("rb") as file:
         start = file.read(4)
     if start.startswith(_OTHER_FORMATS):
-        pixels = cv2.imdecode(
-            np.fromfile(path, np.uint8), cv2.IMREAD_COLOR_RGB | cv2.IMREAD_ANYDEPTH
-        )
-        if pixels is None:
-            raise InputError(f"{path}: the image is truncated or damaged")
-        return pixels
+        return _read_by_opencv(path)
     frame = read_frame(path)
     if frame.colour is not None or frame.pattern is not None:
         return read_radiance(path).rgb
     if frame.curve is not None or (frame.metadata.make and start.startswith(b"\xff\xd8")):
         return frame_light(frame)
     return upright(frame.codes, frame.orientation)
+
+
+def _read_by_opencv(path: Path) -> np.ndarray:
+    from PIL import Image
+
+    try:
+        # OpenCV takes the memory that a header claims; Pillow reads the header alone.
+        Image.open(path).close()
+    except Image.DecompressionBombError:
+        raise InputError(f"{path}: far above the limit of {MAX_PSF_PX} px for a PSF") from None
+    except (OSError, ValueError):
+        pixels = None
+    else:
+        flags = cv2.IMREAD_COLOR_RGB | cv2.IMREAD_ANYDEPTH
+        pixels = cv2.imdecode(np.fromfile(path, np.uint8), flags)
+    if pixels is None:
+        raise InputError(f"{path}: the image is truncated or damaged")
+    return pixels

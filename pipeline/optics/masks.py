@@ -42,7 +42,7 @@ def _grey_levels(path: Path) -> NDArray[Any]:
     try:
         with Image.open(path) as file:
             if max(file.size) > MAX_MASK_PX:
-                raise InputError(f"{path}: a mask has at most {MAX_MASK_PX} pixels a side")
+                raise Image.DecompressionBombError
             picture = ImageOps.exif_transpose(file)
             if picture.mode.startswith(("I", "F")):
                 levels = np.nan_to_num(np.asarray(picture, np.float32), posinf=0)
@@ -51,9 +51,9 @@ def _grey_levels(path: Path) -> NDArray[Any]:
             sheet = Image.new("RGBA", picture.size, "white")
             sheet.alpha_composite(picture.convert("RGBA"))
             return np.asarray(sheet.convert("L"), np.float32) / 255
-    except InputError:
-        raise
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
+    except Image.DecompressionBombError:
+        raise InputError(f"{path}: a mask has at most {MAX_MASK_PX} pixels a side") from None
+    except (OSError, ValueError, SyntaxError):
         raise InputError(f"{path}: not a whole picture; save the mask as a PNG") from None
 
 

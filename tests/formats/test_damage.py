@@ -6,6 +6,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from format_samples import COLOUR, METADATA, save, scene
+from mutations import mutated
 
 from bracketd.config.errors import InputError
 from bracketd.pipeline.image import Mosaic, Radiance
@@ -22,25 +23,6 @@ def sample(folder, name):
     mosaic = Mosaic(values=rgb[..., 1].copy(), pattern=np.uint8([[0, 1], [1, 2]]), orientation=1)
     radiance = Radiance(rgb, cd_m2_per_unit=9.0, metadata=METADATA, colour=COLOUR, mosaic=mosaic)
     return save(folder, name, radiance)
-
-
-def mutated(data, rng):
-    data = bytearray(data)
-    for _ in range(rng.integers(1, 4)):
-        # Most structure is near the start.
-        at = int(len(data) * rng.random() ** rng.choice([1, 3]))
-        match rng.integers(5):
-            case 0:
-                data[at] ^= 1 << rng.integers(8)
-            case 1:
-                data[at] = rng.integers(256)
-            case 2:
-                data[at : at + 4] = rng.choice([b"\xff" * 4, b"\0\0\0\1", b"\1\0\0\0", b"9e99"])
-            case 3:
-                del data[at : at + rng.integers(1, 20)]
-            case 4:
-                data[at:at] = rng.bytes(rng.integers(1, 20))
-    return data
 
 
 def check_message(error, path):

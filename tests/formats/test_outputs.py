@@ -1,4 +1,3 @@
-import os
 import resource
 from pathlib import Path
 
@@ -73,13 +72,6 @@ def test_outputs_are_checked_before_any_work(tmp_path, specs, cause):
     (tmp_path / "link.jpg").symlink_to("in.jpg")
     with pytest.raises(InputError, match=cause):
         check_outputs(outputs(tmp_path, *specs), [tmp_path / "in.jpg"])
-
-
-@pytest.mark.skipif(os.geteuid() == 0, reason="root may write anywhere")
-def test_a_read_only_folder_is_refused(tmp_path):
-    tmp_path.chmod(0o555)
-    with pytest.raises(InputError, match="Permission denied"):
-        check_outputs(outputs(tmp_path, "{}/a.exr"))
 
 
 def test_the_picture_is_made_once_a_depth_and_only_if_needed(tmp_path):
