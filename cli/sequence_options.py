@@ -22,7 +22,7 @@ Smoothing = Annotated[
     typer.Option(
         "--tone-smoothing",
         metavar="FRAMES",
-        help="Frames over which tone mapping adapts: 12 by default, 0 for at once.",
+        help="Frames over which tone mapping adapts: 20 by default, 0 for at once.",
         rich_help_panel=_PANEL,
     ),
 ]

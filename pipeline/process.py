@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,7 @@ from .merge.loading import FrameSource
 from .recipe import Recipe
 from .report import Report
 from .stopwatch import Progress, Stopwatch
+from .tonemap.operator import Statistics
 from .tonemap.render import tone_map
 
 
@@ -42,6 +43,40 @@ def process(
     distances that a lens was deblurred at. With `keep_tones`, a lone picture is not tone-mapped.
     """
     recipe, stopwatch = recipe or Recipe(), Stopwatch(progress)
+    files = checked_files(frames, outputs, recipe, ghost_mask, depth_map)
+    merged = merge_bracket(
+        frames,
+        recipe,
+        keep_mosaic=files.need_mosaic,
+        ghost_mask=bool(files.masks),
+        stopwatch=stopwatch,
+    )
+    if keep_tones and merged.from_one_picture:
+        merged = replace(merged, fused=linear_to_srgb(merged.radiance.rgb))
+    return write_merged(merged, files, recipe, stopwatch)
+
+
+@dataclass(frozen=True)
+class Files:
+    """All that a bracket is to become."""
+
+    targets: list[Output]
+    masks: list[Path]
+    depths: list[Output]
+
+    @property
+    def need_mosaic(self) -> bool:
+        return any(target.needs_mosaic for target in self.targets)
+
+
+def checked_files(
+    frames: Sequence[FrameSource],
+    outputs: Sequence[str | os.PathLike[str]],
+    recipe: Recipe,
+    ghost_mask: str | os.PathLike[str] | None = None,
+    depth_map: str | os.PathLike[str] | None = None,
+) -> Files:
+    """Refuse names that cannot be written, before any work is done."""
     targets = [parse_output(os.fspath(spec)) for spec in outputs]
     masks = [] if ghost_mask is None else [Path(ghost_mask)]
     if masks and masks[0].suffix.lower() != ".png":
@@ -49,33 +84,38 @@ def process(
     inputs = [Path(frame) for frame in frames if isinstance(frame, str | os.PathLike)]
     depths = _depth_outputs(depth_map, targets, recipe)
     check_paths([target.path for target in targets + depths] + masks, [*inputs, *recipe.paths()])
-    merged = merge_bracket(
-        frames,
-        recipe,
-        keep_mosaic=any(target.needs_mosaic for target in targets),
-        ghost_mask=bool(masks),
-        stopwatch=stopwatch,
-    )
+    return Files(targets, masks, depths)
+
+
+def write_merged(
+    merged: Merged,
+    files: Files,
+    recipe: Recipe,
+    stopwatch: Stopwatch,
+    statistics: Statistics | None = None,
+) -> Report:
+    """Tone-map, with the picture's own statistics unless given others, and write all or nothing."""
 
     def picture(dtype: DTypeLike) -> NDArray[Any]:
         with stopwatch.stage("tonemap"):
-            if keep_tones and merged.from_one_picture:
-                return _as_codes(linear_to_srgb(merged.radiance.rgb), dtype)
-            return _picture(merged, recipe, dtype)
+            if merged.fused is None:
+                return tone_map(merged.radiance, recipe.tonemap, dtype, statistics)
+            return _as_codes(merged.fused, dtype)
 
     with stopwatch.stage("write"), ExitStack() as stack:
         if merged.ghost_mask is not None:
-            (partial,) = stack.enter_context(replacing(masks))
+            (partial,) = stack.enter_context(replacing(files.masks))
             partial.write_bytes(cv2.imencode(".png", merged.ghost_mask)[1].tobytes())
-        for depth in depths:
+        for depth in files.depths:
             (partial,) = stack.enter_context(replacing([depth.path]))
             _write_depth(replace(depth, path=partial), merged)
-        write_outputs(targets, merged.radiance, picture, recipe.output)
+        write_outputs(files.targets, merged.radiance, picture, recipe.output)
     timings_s = stopwatch.timings_s
     timings_s["write"] -= timings_s.get("tonemap", 0)
     report = replace(merged.report, timings_s=timings_s)
-    if depths and report.deblur:
-        report = replace(report, deblur=replace(report.deblur, depth_map=str(depths[0].path)))
+    if files.depths and report.deblur:
+        deblur = replace(report.deblur, depth_map=str(files.depths[0].path))
+        report = replace(report, deblur=deblur)
     return report
 
 
@@ -102,12 +142,6 @@ def _write_depth(output: Output, merged: Merged) -> None:
     cells = np.dstack([merged.distance_m] * 3)
     metres = np.asarray(cv2.resize(cells, size, interpolation=cv2.INTER_NEAREST_EXACT), np.float32)
     write_outputs([output], Radiance(metres), lambda _: metres, OutputSettings())
-
-
-def _picture(merged: Merged, recipe: Recipe, dtype: DTypeLike) -> NDArray[Any]:
-    if merged.fused is None:
-        return tone_map(merged.radiance, recipe.tonemap, dtype)
-    return _as_codes(merged.fused, dtype)
 
 
 def _as_codes(levels: Floats, dtype: DTypeLike) -> NDArray[Any]:

@@ -32,8 +32,17 @@ class Bracket:
     warnings: list[str]
 
 
-def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch) -> Bracket:
-    """Read the frames, and find their exposures, response, motion and ghosts."""
+def analyse(
+    sources: Sequence[FrameSource],
+    recipe: Recipe,
+    stopwatch: Stopwatch,
+    shared_curves: Doubles | None = None,
+    white_balance: Doubles | None = None,
+) -> Bracket:
+    """Read the frames, and find their exposures, response, motion and ghosts.
+
+    A sequence gives its own response, for pictures, and its own white balance, for RAW files.
+    """
     with stopwatch.stage("decode"):
         curves = _stored_response(recipe)
         shots, warnings = load_shots(sources, recipe)
@@ -47,6 +56,10 @@ def analyse(sources: Sequence[FrameSource], recipe: Recipe, stopwatch: Stopwatch
             )
         if curves is not None and shots[0].frame.linear:
             raise InputError(f"{shots[0].frame.name} is linear already; it takes no response file")
+        if curves is None and not shots[0].frame.linear:
+            curves = shared_curves
+        if white_balance is not None:
+            shots = [_with_balance(shot, white_balance) for shot in shots]
     with stopwatch.stage("align"):
         shots = sorted(radiometry.rough(shots, recipe, curves), key=_exposure_then_place)
         reference = _reference(shots, recipe.reference)
@@ -79,6 +92,13 @@ def _with_reciprocal_time(shot: Shot) -> Shot:
     tags = shot.frame.metadata
     tags = replace(tags, shutter_s=1 / (tags.shutter_s or 1))
     return replace(shot, frame=replace(shot.frame, metadata=tags))
+
+
+def _with_balance(shot: Shot, gains: Doubles) -> Shot:
+    if shot.frame.colour is None:
+        return shot
+    colour = replace(shot.frame.colour, white_balance=gains)
+    return replace(shot, frame=replace(shot.frame, colour=colour))
 
 
 def _with_apertures(shots: Sequence[Shot], f_numbers: Sequence[float], count: int) -> list[Shot]:

@@ -13,7 +13,7 @@ from ...config.errors import InputError
 from ..align.geometry import common_area
 from ..decode.read import read_frame
 from ..fusion.fuse import fuse
-from ..image import Floats, Mosaic, Radiance
+from ..image import Doubles, Floats, Mosaic, Radiance
 from ..methods import WEIGHTS
 from ..orientation import upright
 from ..recipe import Recipe
@@ -58,10 +58,12 @@ def merge_bracket(
     keep_mosaic: bool = False,
     ghost_mask: bool = False,
     stopwatch: Stopwatch | None = None,
+    curves: Doubles | None = None,
+    white_balance: Doubles | None = None,
 ) -> Merged:
-    """Merge files or arrays, given in any order."""
+    """Merge files or arrays, given in any order. `curves` and `white_balance`: see `analyse`."""
     stopwatch = stopwatch or Stopwatch()
-    bracket = analyse(frames, recipe, stopwatch)
+    bracket = analyse(frames, recipe, stopwatch, curves, white_balance)
     area = _area(bracket, recipe.crop)
     if recipe.layered:
         return _layered(bracket, recipe, area, stopwatch)

@@ -16,7 +16,7 @@ class SequenceSettings(Model):
         description="The most flicker that is believed, as a standard deviation in stops.",
     )
     smoothing: Number = Field(
-        default=12, ge=0, le=500, description="Frames over which tone mapping adapts; 0 is at once."
+        default=20, ge=0, le=500, description="Frames over which tone mapping adapts; 0 is at once."
     )
     night: Number = Field(
         default=1, ge=0, le=2, description="How much darker night looks; 0 shows it like day."

@@ -92,11 +92,14 @@ def _key_stops(low: float, high: float, ceiling: float, night: float) -> float:
     return _DAY_KEY - night + min(spare, 1.5) * float(smoothstep(high - low, 0.6, 2.5))
 
 
+def night_stops(log2_cd_m2: float) -> float:
+    """How much darker than by day a scene with that middle tone should look."""
+    return float(np.interp(log2_cd_m2 * math.log10(2), [-3, -0.5, 1.2], [2.4, 1.4, 0]))
+
+
 def _night_stops(scene: Scene, middle: float) -> float:
-    """How much darker than by day the scene should look."""
     if scene.cd_m2_per_unit:
-        log10_cd_m2 = math.log10(scene.cd_m2_per_unit) + middle * math.log10(2)
-        return float(np.interp(log10_cd_m2, [-3, -0.5, 1.2], [2.4, 1.4, 0]))
+        return night_stops(math.log2(scene.cd_m2_per_unit) + middle)
     # Without units, night shows as a few lamps far above everything else.
     most, lamps = scene.percentiles([90, 99.95])
     return 0.7 * float(smoothstep(lamps - most, 4.5, 9))

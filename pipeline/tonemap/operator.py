@@ -38,6 +38,10 @@ class Operator(ABC, Generic[_P]):
     """The display level above which the brightest channel rolls off instead of clipping."""
     glow: ClassVar[float] = 0.0
     """How far pure reds and blues, which look brighter than their luminance, are dimmed for it."""
+    levels: ClassVar[tuple[str, ...]] = ()
+    """The statistics that rise by a stop when the light does."""
+    shows_night: ClassVar[bool] = False
+    """Whether it shows a dim scene darker than a bright one of its own accord."""
 
     def __init__(self, scene: Scene, parameters: _P) -> None:
         self.scene = scene

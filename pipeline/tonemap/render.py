@@ -27,7 +27,8 @@ def tone_map(
     """The sRGB picture, (y, x, 3) of uint8 or uint16.
 
     `statistics` replaces the picture's own: those of the full size for a preview, or a mean over
-    neighbouring frames for a steady sequence.
+    neighbouring frames for a steady sequence. A sequence adds `dimming`: the stops by which all
+    but the highlights are shown darker.
     """
     if np.dtype(dtype) not in (np.uint8, np.uint16):
         raise ValueError(f"a picture is uint8 or uint16, not {np.dtype(dtype)}")
@@ -42,10 +43,15 @@ def measure(radiance: Radiance, settings: ToneSettings) -> Statistics:
     return _measure(_operator(Scene(radiance), settings), settings)
 
 
-def _operator(scene: Scene, settings: ToneSettings) -> Operator[Any]:
+def mapper(settings: ToneSettings) -> type[Operator[Any]]:
+    """The class of the chosen operator."""
     module = importlib.import_module(f".operators.{settings.operator}", __package__)
-    operator: Operator[Any] = module.Mapper(scene, settings.parameters)
-    return operator
+    chosen: type[Operator[Any]] = module.Mapper
+    return chosen
+
+
+def _operator(scene: Scene, settings: ToneSettings) -> Operator[Any]:
+    return mapper(settings)(scene, settings.parameters)
 
 
 def _measure(operator: Operator[Any], settings: ToneSettings) -> Statistics:
@@ -60,6 +66,7 @@ def _render(
     scene = operator.scene
     transfer = operator.transfer(statistics)
     controls = _controls(settings, operator.bounded)
+    dimmed = _dimming(float(statistics.get("dimming", 0)), operator.bounded)
     saturation = f32(settings.saturation * LOOKS[settings.look].saturation)
     balance = balance_matrix(settings.temperature_k, settings.tint, statistics["cast"])
     picture = np.empty(scene.rgb.shape, dtype)
@@ -67,9 +74,10 @@ def _render(
     def render_band(rows: slice) -> None:
         band = scene.band(rows)
         toned = transfer(band)
+        stops = toned.stops if dimmed is None else dimmed(toned.stops)
         encode(
             band.rgb if toned.rgb is None else toned.rgb,
-            toned.stops if controls is None else controls(toned.stops),
+            stops if controls is None else controls(stops),
             np.multiply(toned.saturation, saturation, out=np.empty_like(band.stops)),
             balance=balance,
             knee=operator.knee,
@@ -80,6 +88,19 @@ def _render(
 
     over_bands(render_band, len(picture), scene.band_rows)
     return picture
+
+
+def _dimming(by_stops: float, keep_white: bool) -> Curve | None:
+    """A curve on display stops that darkens the scene but, with `keep_white`, not its lamps."""
+    if by_stops == 0:
+        return None
+    gain = 2.0**-by_stops
+
+    def dimmed(stops: Doubles) -> Any:
+        nearness = np.minimum(2**stops, 1) if keep_white else 0
+        return stops - by_stops - np.log2(1 + (gain - 1) * nearness)
+
+    return Curve(dimmed, 0.0)
 
 
 def _controls(settings: ToneSettings, keep_white: bool) -> Curve | None:

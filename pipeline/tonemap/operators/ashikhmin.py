@@ -17,6 +17,7 @@ _WIDEST_PX = 10
 
 class Mapper(Operator[Ashikhmin]):
     knee = 0.8
+    levels = ("low", "high", "average")
 
     def measure(self) -> Statistics:
         low, high = self.scene.limits(self.scene.stops, 0.1)

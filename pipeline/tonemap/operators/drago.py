@@ -11,6 +11,8 @@ from ..parameters import Drago
 
 
 class Mapper(Operator[Drago]):
+    levels = ("average", "peak")
+
     def measure(self) -> Statistics:
         _, peak = self.scene.limits(self.scene.stops, 0.01)
         return {"average": self.scene.log_average, "peak": peak}

@@ -12,6 +12,7 @@ from ..scene import Band
 
 class Mapper(Operator[Durand]):
     knee = 0.7
+    levels = ("low", "high")
 
     @cached_property
     def _base(self) -> BilateralLayer:

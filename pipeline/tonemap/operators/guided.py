@@ -29,6 +29,8 @@ class Mapper(Operator[Guided]):
     bounded = False
     knee = 0.6
     glow = 0.25
+    levels = ("middle",)
+    shows_night = True
 
     @cached_property
     def _coefficients(self) -> tuple[Floats, Floats]:

@@ -18,6 +18,7 @@ _MOST_REFERENCES = 48
 
 class Mapper(Operator[Laplacian]):
     knee = 0.7
+    levels = ("low", "high")
 
     @cached_property
     def _filtered(self) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from ..parameters import Linear
 
 class Mapper(Operator[Linear]):
     bounded = False
+    levels = ("white",)
 
     def measure(self) -> Statistics:
         return {"white": self.scene.log_average - math.log2(0.18)}

@@ -25,6 +25,8 @@ _LOG10_2 = math.log10(2)
 
 
 class Mapper(Operator[Mantiuk08]):
+    levels = ("average",)
+
     @property
     def _black_and_white_cd_m2(self) -> tuple[float, float]:
         p = self.parameters

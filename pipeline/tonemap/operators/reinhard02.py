@@ -15,6 +15,8 @@ from ..scene import Band
 
 
 class Mapper(Operator[Reinhard02]):
+    levels = ("average", "peak")
+
     def measure(self) -> Statistics:
         _, peak = self.scene.limits(self.scene.stops, 0.01)
         return {"average": self.scene.log_average, "peak": peak}

@@ -21,6 +21,8 @@ _SIGMA_AT_AVERAGE = 4.0
 
 
 class Mapper(Operator[Reinhard05]):
+    levels = ("low", "high", "average", "mean")
+
     def measure(self) -> Statistics:
         scene = self.scene
         low, high = scene.limits(scene.stops, 0.1)

@@ -1,0 +1,168 @@
+"""Telling flicker from light in a series of levels, in stops.
+
+Flicker is new in every frame and of a known size. Light moves smoothly, or jumps by more than
+flicker can. The size is measured from the series, so a steady camera's frames are hardly touched.
+"""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import solveh_banded
+from scipy.ndimage import gaussian_filter1d, median_filter
+
+from ...config.values import Model
+from ..image import Doubles
+
+_EXPECTED_EV = 0.1
+"""The flicker that is assumed until a few frames have been seen."""
+_LEAST_EV = 0.004
+_DIAL_ERROR_EV = 0.07
+"""A new shutter time, ISO or aperture misses its label by about this much, on any camera."""
+_JUMP_SIGMAS = 4.5
+_BEND_EV = 0.005
+"""The most that a corrected series' slope changes in a frame: 0.17 % off its neighbours' mean."""
+_NEAR_FRAMES = 15
+
+
+def light_of(levels: Doubles, new_settings: NDArray[np.bool_], most_ev: float) -> Doubles:
+    """The series without its flicker, looking both ways."""
+    if len(levels) < 3:
+        return levels
+    flicker = _flicker_ev(levels, most_ev)
+    at_frame = np.maximum(flicker, _DIAL_ERROR_EV * new_settings)
+    edges = [0, *_jumps(levels, at_frame), len(levels)]
+    return np.concatenate([_steadied(levels[a:b], at_frame[a:b]) for a, b in pairwise(edges)])
+
+
+def stiff_curve(values: Doubles, stiffness: float) -> Doubles:
+    """Whittaker's smoother: least squares with a price on bends. A ramp passes unchanged."""
+    count = len(values)
+    if count < 3 or stiffness == 0:
+        return values
+    rows = np.ones(count - 2)
+    bands = np.zeros((3, count))
+    bands[0] = 1 + stiffness * np.convolve(rows, [1, 4, 1])
+    bands[1, :-1] = stiffness * np.convolve(rows, [-2, -2])
+    bands[2, :-2] = stiffness
+    return np.asarray(values[0] + solveh_banded(bands, values - values[0], lower=True))
+
+
+def _nearby(values: Doubles) -> Doubles:
+    """Each value's neighbours, summed with weights that fall from 1."""
+    total = gaussian_filter1d(values, _NEAR_FRAMES, mode="constant")
+    return np.asarray(total * _NEAR_FRAMES * math.sqrt(2 * math.pi))
+
+
+def _flicker_ev(levels: Doubles, most_ev: float) -> Doubles:
+    """The standard deviation near each frame, from the bends that are not jumps."""
+    variances = np.pad(np.diff(levels, 2) ** 2 / 6, 1, "edge")
+    # In a long run the assumption fades.
+    assumed = 3 * min(20 / len(levels), 1) ** 2
+    found = np.full(len(levels), min(_EXPECTED_EV, most_ev) ** 2)
+    for _ in range(5):
+        total = _nearby(np.minimum(variances, 9 * found)) + assumed * _EXPECTED_EV**2
+        found = np.clip(total / (_nearby(np.ones(len(levels))) + assumed), _LEAST_EV**2, most_ev**2)
+    return np.sqrt(found)
+
+
+def _jumps(levels: Doubles, flicker: Doubles) -> list[int]:
+    """The frames at which the light jumped: by far, or by less but for good."""
+    steps = np.diff(levels)
+    slope = median_filter(steps, 9, mode="mirror")
+    sudden = (steps - slope) / (math.sqrt(2) * flicker[1:])
+    # The mean of three frames after, less that of three before, in units of its own noise.
+    trend = median_filter(steps, 31, mode="mirror")
+    lasting = np.convolve(np.pad(steps - trend, 2), np.array([1, 2, 3, 2, 1]) / 3, "valid")
+    lasting *= np.sign(sudden) / flicker[1:]
+    jumped = (np.abs(sudden) > _JUMP_SIGMAS) | ((np.abs(sudden) > 3) & (lasting > _JUMP_SIGMAS))
+    return [int(k) + 1 for k in np.flatnonzero(jumped)]
+
+
+def _steadied(levels: Doubles, flicker: Doubles) -> Doubles:
+    """Blend curves of several stiffnesses, at each frame by how well they fit near it."""
+    if len(levels) < 3:
+        return levels
+    counted = _nearby(np.ones(len(levels)))
+    variance = _nearby(flicker**2) / counted
+    # Bends of white noise come through at 0.3 stiffness^(-5/8); none may reach _BEND_EV.
+    least = (3 * 0.3 * np.sqrt(variance) / _BEND_EV) ** 1.6
+    ladder = 4.0 ** np.arange(-1, 8)
+    curves = np.array([stiff_curve(levels, stiffness) for stiffness in ladder])
+    leverages = np.minimum(0.36 * ladder**-0.25, 0.5)
+    # Mallows's criterion, with a double price on freedom: wobbles show more than a slow error.
+    risks = np.array([_nearby((levels - curve) ** 2) for curve in curves]) / variance
+    risks += 4 * leverages[:, None] * counted
+    allowed = gaussian_filter1d((2 * ladder[:, None] >= least).astype(float), 5, axis=1)
+    risks = np.where(allowed > 0, risks, np.inf)
+    weights = np.exp((risks.min(axis=0) - risks) / 4) * allowed
+    weights = gaussian_filter1d(weights / weights.sum(axis=0), _NEAR_FRAMES / 2, axis=1)
+    return np.asarray((weights * curves).sum(axis=0))
+
+
+class Follower(Model):
+    """The same, looking backwards only. Levels are relative to the last frame as it was shot."""
+
+    frames: int = 0
+    variance: float = _EXPECTED_EV**2
+    last_step: float = 0.0
+    last_jump: float = 0.0
+    light: float = 0.0
+    """The best guess at the real level, which is too restless to show."""
+    slope: float = 0.0
+    bias: float = 0.0
+    """The recent errors of that guess, in units of the flicker."""
+    correction: float = 0.0
+    """The level that is shown, which bends towards the guess no faster than can be seen."""
+    shown_slope: float = 0.0
+    dial_error: float = 0.0
+
+    def after(self, step: float, new_settings: bool, most_ev: float) -> "Follower":
+        """The state at the next frame, which came out `step` stops brighter."""
+        dial_error = _DIAL_ERROR_EV if new_settings else 0.95 * self.dial_error
+        own = min(max(math.sqrt(self.variance), _LEAST_EV), most_ev)
+        flicker = max(own, dial_error)
+        bend = min((step - self.last_step) ** 2 / 6, 9 * own**2) if self.frames else self.variance
+        known = {
+            "frames": self.frames + 1,
+            "variance": self.variance + (bend - self.variance) / min(self.frames + 3, 20),
+            "last_step": step,
+            "dial_error": dial_error,
+            "last_jump": 0.0,
+        }
+        surprise = step - self.light - self.slope
+        sudden = min(abs(surprise), abs(step - self.slope))
+        if sudden > _JUMP_SIGMAS * (flicker if new_settings else own):
+            return self.model_copy(update=known | self._jumped(step, surprise))
+        return self.model_copy(update=known | self._moved(step, surprise, flicker))
+
+    def _jumped(self, step: float, surprise: float) -> dict[str, float]:
+        found = {"light": 0.0, "bias": 0.0, "correction": 0.0, "last_jump": surprise}
+        if 0.5 < self.last_jump / surprise < 2:  # Two alike in a row are a steep ramp.
+            found["slope"] = found["shown_slope"] = (step + self.last_step) / 2
+        return found
+
+    def _moved(self, step: float, surprise: float, flicker: float) -> dict[str, float]:
+        bias = self.bias + 0.25 * (surprise / flicker - self.bias)
+        # An alpha-beta filter, quicker at first and while it keeps erring to one side.
+        alpha = max(float(np.interp(abs(bias), [0.6, 2], [0.12, 0.6])), 2 / (self.frames + 5))
+        light = (alpha - 1) * surprise
+        slope = self.slope + alpha**2 / (2 - alpha) * surprise
+        behind = light - (self.correction + self.shown_slope - step)
+        closing = math.copysign(min(0.2 * abs(behind), math.sqrt(_BEND_EV * abs(behind))), behind)
+        shown_slope = self.shown_slope + _within(slope + closing - self.shown_slope, _BEND_EV)
+        wanted = self.correction + shown_slope - step
+        # What flicker cannot explain is light, and is shown at once.
+        correction = _within(wanted, (_JUMP_SIGMAS + 1) * flicker)
+        return {
+            "light": light,
+            "slope": slope,
+            "bias": bias,
+            "correction": correction,
+            "shown_slope": shown_slope + 0.5 * (correction - wanted),
+        }
+
+
+def _within(value: float, limit: float) -> float:
+    return min(max(value, -limit), limit)

@@ -1,0 +1,84 @@
+"""From the surveys of a whole sequence to each frame's adjustment, looking both ways. Pure."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import islice, pairwise, tee
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..image import Doubles
+from ..recipe import Recipe
+from ..report import SequenceReport
+from . import tones
+from .changes import follow
+from .flicker import light_of, stiff_curve
+from .records import Adjustment, Json, Survey, rounded
+from .settings import SequenceSettings
+from .stabilise import Track, framed, numbers, tracked
+
+_FALLOFF_STIFFNESS = 6.0**4
+# A row of the table of changes: five levels, two flags and a motion.
+_LEVELS, _NEW_SETTINGS, _CUT, _MOTION, _COLUMNS = slice(0, 5), 5, 6, slice(7, 13), 13
+
+
+def plan(surveys: Sequence[Mapping[str, Any]], recipe: Recipe) -> Iterator[Json]:
+    """Yield an adjustment for each survey. `surveys` is read twice, in order, and may be lazy."""
+    table = _table(map(Survey.read, surveys), recipe.sequence)
+    remaining = map(Survey.read, surveys)
+    for start, stop in pairwise([*np.flatnonzero(table[:, _CUT]), len(table)]):
+        for adjustment in _scene(islice(remaining, stop - start), table[start:stop], recipe):
+            yield adjustment.plain()
+
+
+def corrected(frame: SequenceReport, by: ArrayLike, motion: Doubles | None) -> SequenceReport:
+    """A frame's record with its corrections: light, two of tint and two of falloff."""
+    light, red, blue, second, fourth = rounded(by)
+    return replace(
+        frame,
+        brightness_ev=rounded(frame.brightness_ev + light),
+        correction_ev=light,
+        tint_ev=(red, blue),
+        falloff_ev=(second, fourth),
+        motion=None if motion is None else numbers(motion),
+    )
+
+
+def _table(surveys: Iterable[Survey], settings: SequenceSettings) -> Doubles:
+    rows, watch, shape = array("d"), None, (1, 1)
+    track: Track | None = None
+    for survey in surveys:
+        change, watch = follow(watch, survey)
+        if settings.stabilise and survey.landmarks and survey.report:
+            track = tracked(track, survey.landmarks)
+            shape = survey.report.height, survey.report.width
+        rows.extend((change.light, *change.tint, *change.falloff, change.new_settings, change.cut))
+        rows.extend((track or Track(key="")).motion)
+    table = np.array(rows).reshape(-1, _COLUMNS)
+    if track is not None:
+        table[:, _MOTION] = framed(table[:, _MOTION], shape, settings.margin)
+    return table
+
+
+def _scene(surveys: Iterable[Survey], table: Doubles, recipe: Recipe) -> Iterator[Adjustment]:
+    """Plan the frames between two cuts."""
+    settings, levels = recipe.sequence, table[:, _LEVELS].cumsum(axis=0)
+    corrections = np.zeros_like(levels)
+    if settings.deflicker:
+        new_settings = table[:, _NEW_SETTINGS] > 0
+        steady = [light_of(series, new_settings, settings.flicker_ev) for series in levels.T[:3]]
+        steady += [stiff_curve(series, _FALLOFF_STIFFNESS) for series in levels.T[3:]]
+        corrections = np.transpose(steady) - levels
+    light = tones.adapted_light(levels[:, 0] + corrections[:, 0], settings.smoothing)
+    ahead, here = tee(surveys)
+    own = (tones.relative(survey, levels[k, 0], recipe) for k, survey in enumerate(ahead))
+    means = tones.averaged(own, settings.smoothing)
+    for k, (statistics, survey) in enumerate(zip(means, here, strict=True)):
+        motion = table[k, _MOTION] if settings.stabilise else None
+        yield Adjustment(
+            frame=corrected(survey.frame, corrections[k], motion),
+            statistics=tones.lifted(statistics, light[k], recipe),
+            report=survey.report,
+        )
