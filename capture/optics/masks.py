@@ -1,19 +1,25 @@
 """Masks, in the child: search, analysis and files."""
 
+import struct
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
 from ...config.errors import InputError
+from ...config.validation import validate
 from ...pipeline.optics import analysis
 from ...pipeline.optics.criterion import blur_widths_px
-from ...pipeline.optics.masks import islands, mask_png
+from ...pipeline.optics.masks import islands, mask_png, read_mask
 from ...pipeline.optics.priors import BUILT_IN
 from .drawing import coloured_png, rounded
 from .requests import AnalysisRequest, DesignRequest, MaskRequest, SheetRequest
 from .views import Analysis, Judgement, Rows, without_flags
 
 _SPECTRUM_PX = 192
+_MOST_PICTURE_PX = 2048
+_PNG_START = b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR"
 
 
 def design(request: DesignRequest, progress: Callable[[str], None]) -> Rows:
@@ -62,6 +68,20 @@ def printed(request: SheetRequest) -> bytes:
     except InputError as error:
         raise InputError(without_flags(str(error))) from None
     return sheet(mask, sizes, request.paper, request.title, request.format)
+
+
+def cells_in(png: bytes) -> MaskRequest:
+    if not png.startswith(_PNG_START) or len(png) < 24:
+        raise InputError("png: not a PNG file; save the mask as one")
+    if max(struct.unpack_from(">II", png, len(_PNG_START))) > _MOST_PICTURE_PX:
+        raise InputError(f"png: the limit is {_MOST_PICTURE_PX} pixels a side; one a cell will do")
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "png")
+        path.write_bytes(png)
+        try:
+            return validate(MaskRequest, {"mask": read_mask(path).tolist()})
+        except InputError as error:
+            raise InputError(str(error).removeprefix(f"{folder}/")) from None
 
 
 def picture(request: MaskRequest) -> bytes:

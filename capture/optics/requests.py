@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Base64Bytes, Field, model_validator
 
 from ...config.bracket import MAX_EV, Aperture
 from ...config.errors import InputError
@@ -81,6 +81,11 @@ class DesignRequest(Model):
 class MaskRequest(Model):
     mask: Mask
     """Rows of transmissions from 0 (opaque) to 1 (open)."""
+
+
+class MaskPicture(Model):
+    png: Base64Bytes
+    """A PNG file in base64, in which white is open."""
 
 
 class AnalysisRequest(MaskRequest):

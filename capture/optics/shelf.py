@@ -34,7 +34,7 @@ def find_scenes(root: Path, limit: int, before: str | None) -> Scenes:
                 bracket = read_bracket(folder)
                 scene_file(bracket)
                 count = len((bracket.report or {})["layers"])
-                found.append(SceneEntry(bracket=bracket_id, name=bracket.name, layer_count=count))
+                found.append(SceneEntry(**dict(bracket), bracket=bracket_id, layer_count=count))
         if len(found) == limit or searched == _MOST_SEARCHED:
             return Scenes(items=found, next=bracket_id if next(ids, None) else None)
     return Scenes(items=found, next=None)

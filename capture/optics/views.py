@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field
 
 from ...config.errors import InputError
 from ..store.record import Problem
@@ -149,6 +149,7 @@ class Scene(BaseModel):
 class SceneEntry(BaseModel):
     bracket: str
     name: str | None
+    created_at: AwareDatetime
     layer_count: int
 
 

@@ -46,6 +46,11 @@ class Worker:
 
         return masks.picture(request)
 
+    def mask_cells(self, png: bytes) -> MaskRequest:
+        from . import masks
+
+        return masks.cells_in(png)
+
     def lenses(self) -> Lenses:
         from . import lenses
 

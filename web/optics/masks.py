@@ -3,7 +3,13 @@
 from fastapi import APIRouter, Request, Response
 
 from ...capture.optics.bench import Bench
-from ...capture.optics.requests import AnalysisRequest, DesignRequest, MaskRequest, SheetRequest
+from ...capture.optics.requests import (
+    AnalysisRequest,
+    DesignRequest,
+    MaskPicture,
+    MaskRequest,
+    SheetRequest,
+)
 from ...capture.optics.views import Analysis, Design
 from ...capture.optics.worker import Worker
 from ..answers import binary, outcome
@@ -46,5 +52,10 @@ def routes(bench: Bench) -> APIRouter:
         """The mask with one pixel a cell, as the commands read it; white is open."""
         png = await outcome(request, bench.quick.call(Worker.mask_picture)(asked))
         return attachment(png, "image/png", "mask.png")
+
+    @router.post("/cells")
+    async def read_mask(request: Request, picture: MaskPicture) -> MaskRequest:
+        """The cells of a mask that was drawn at any size."""
+        return await outcome(request, bench.quick.call(Worker.mask_cells)(picture.png))
 
     return router
