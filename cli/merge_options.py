@@ -1,7 +1,7 @@
 """The options that say how frames are merged, and the recipe that they spell."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,13 +11,16 @@ from pydantic import ValidationError
 from ..config.errors import InputError
 from ..config.values import parse_choice
 from ..pipeline.methods import ALIGNERS, FUSIONS, PROFILES, RESPONSES, WEIGHTS, Method
-from ..pipeline.recipe import Recipe
+from ..pipeline.recipe import DEGHOSTING, Recipe
+from .completion import completing
 
 _FLAGS = {"fusion": "--fuse", "darks": "--dark", "flats": "--flat", "noise_file": "--noise"}
 
 
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
+def _option(flag: str, metavar: str, text: str, choices: Iterable[str] = ()) -> Any:
+    return typer.Option(
+        flag, metavar=metavar, help=text, show_default=False, autocompletion=completing(choices)
+    )
 
 
 def _listed(table: Mapping[str, Method]) -> str:
@@ -25,7 +28,7 @@ def _listed(table: Mapping[str, Method]) -> str:
 
 
 def _method(flag: str, table: Mapping[str, Method], metavar: str = "NAME", more: str = "") -> Any:
-    return _option(flag, metavar, f"{_listed(table)}{more}.  [default: {next(iter(table))}]")
+    return _option(flag, metavar, f"{_listed(table)}{more}.  [default: {next(iter(table))}]", table)
 
 
 _PROFILES = ", ".join(f"{n} {weights}/{response}" for n, (weights, response) in PROFILES.items())
@@ -44,7 +47,8 @@ Reference = Annotated[
 Align = Annotated[str | None, _method("--align", ALIGNERS)]
 Crop = Annotated[bool, typer.Option("--crop", help="Keep only the area that all frames cover.")]
 Deghost = Annotated[
-    str | None, _option("--deghost", "auto|off", "Show what moved only once.  [default: auto]")
+    str | None,
+    _option("--deghost", "auto|off", "Show what moved only once.  [default: auto]", DEGHOSTING),
 ]
 Response = Annotated[
     str | None, _method("--response", RESPONSES, "NAME|FILE", "; or a file of `calibrate response`")
@@ -62,7 +66,8 @@ Patch = Annotated[
     _option("--patch", "X,Y,W,H=CD_M2", "A rectangle of the result and its measured luminance."),
 ]
 Fuse = Annotated[
-    str | None, _option("--fuse", "NAME", f"Fuse the picture from the frames: {_listed(FUSIONS)}.")
+    str | None,
+    _option("--fuse", "NAME", f"Fuse the picture from the frames: {_listed(FUSIONS)}.", FUSIONS),
 ]
 FuseGamma = Annotated[
     str | None, _option("--fuse-gamma", "POWER", "Under 1 brightens a fusion.  [default: 1]")

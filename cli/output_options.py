@@ -9,7 +9,8 @@ from pydantic import ValidationError
 from ..config.errors import InputError
 from ..pipeline.io.formats import FORMATS, spelling
 from ..pipeline.io.outputs import Output, check_outputs, parse_output
-from ..pipeline.io.settings import OutputSettings
+from ..pipeline.io.settings import EXR_COMPRESSIONS, PRECISIONS, OutputSettings
+from .completion import completing
 
 FORMATS_HELP = "\b\nThe name of an output picks its format:\n" + "\n".join(
     f"  {spelling(entry):<19}{entry.summary}" for entry in FORMATS.values()
@@ -24,10 +25,22 @@ def _help(name: str) -> str:
 
 Quality = Annotated[int | None, typer.Option("--quality", metavar="N", help=_help("quality"))]
 Precision = Annotated[
-    str | None, typer.Option("--precision", metavar="NAME", help=_help("precision"))
+    str | None,
+    typer.Option(
+        "--precision",
+        metavar="NAME",
+        help=_help("precision"),
+        autocompletion=completing(PRECISIONS),
+    ),
 ]
 ExrCompression = Annotated[
-    str | None, typer.Option("--exr-compression", metavar="NAME", help=_help("exr_compression"))
+    str | None,
+    typer.Option(
+        "--exr-compression",
+        metavar="NAME",
+        help=_help("exr_compression"),
+        autocompletion=completing(EXR_COMPRESSIONS),
+    ),
 ]
 Gps = Annotated[
     bool | None,

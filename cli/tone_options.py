@@ -9,6 +9,7 @@ from pydantic import ValidationError
 from ..config.errors import InputError
 from ..config.values import parse_choice
 from ..pipeline.tonemap.settings import LOOKS, OPERATORS, WHITE_BALANCES, ToneSettings, limits_of
+from .completion import completing
 
 _FLAGS = {
     "operator": "tone-mapping operator",
@@ -28,7 +29,13 @@ def _option(field: str, metavar: str, *, flag: str = "", choices: Sequence[str] 
     listed = f" One of {', '.join(choices)}." if choices else ""
     default = info.default if choices else f"{info.default:g}"
     text = f"{info.description}{listed} [default: {default}]"
-    return typer.Option(flag or _FLAGS[field], metavar=metavar, help=text, show_default=False)
+    return typer.Option(
+        flag or _FLAGS[field],
+        metavar=metavar,
+        help=text,
+        show_default=False,
+        autocompletion=completing(choices),
+    )
 
 
 Tonemap = Annotated[str | None, _option("operator", "NAME", flag="--tonemap", choices=[*OPERATORS])]

@@ -56,7 +56,8 @@ def group(card: Card, root: Path, size: int | None = None) -> Grouping:
         streams[shot.camera, place, size or shot.setting is None].append(shot)
     if size is None:
         for shot in shots:
-            shot.setting = shot.setting or _setting_from_pixels(shot.path)
+            if shot.setting is None:
+                shot.setting, shot.guessed = _setting_from_pixels(shot.path), True
     lanes = [lane for stream in streams.values() for lane in _lanes(in_order(stream), size)]
     runs, spares = place_damaged(lanes, damaged, size)
     groups = _named(runs, root)
@@ -136,6 +137,8 @@ def _releases(shots: Sequence[Shot]) -> list[Release]:
             setting=shot.setting or Setting(0.0),
             mode=shot.header.mode,
             bias_ev=shot.header.bias_ev,
+            folder=shot.path.parent,
+            guessed=shot.guessed,
             cut_before=cut,
         )
         for shot, cut in zip(shots, cuts, strict=True)
@@ -182,7 +185,7 @@ def _named(runs: Sequence[Run], root: Path) -> list[Group]:
 
 
 def _evs(shots: Sequence[Shot]) -> tuple[float, ...]:
-    totals = [sum(s.setting) for s in shots if s.setting and s.header.metadata.shutter_s]
+    totals = [sum(s.setting) for s in shots if s.setting and not s.guessed]
     if len(totals) < len(shots):
         return ()
     middle = sorted(totals)[len(totals) // 2]

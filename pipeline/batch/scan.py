@@ -12,6 +12,7 @@ from pathlib import Path
 from ...config.errors import InputError
 from ..decode.header import Header, read_header
 from ..io.exif import SOFTWARE
+from .ledger import FOLDER, Ledger
 
 _DAEMON_RECORD, _DAEMON_VERSION = "bracket.json", 1
 _MAX_RECORD_BYTES = 16 * 2**20
@@ -59,25 +60,25 @@ def natural(text: str) -> list[tuple[str, int]]:
     return [(letters, int(digits or -1)) for letters, digits in parts]
 
 
-def scan(root: Path, skip: Callable[[Path], bool], tick: Callable[[], None]) -> Card:
-    """Read the headers below `root`, but not in folders that `skip` names. `tick` counts files."""
+def scan(root: Path, tick: Callable[[], None]) -> Card:
+    """Read the headers below `root`, calling `tick` for each file."""
     if not root.is_dir():
         cause = "this is a file; give its folder" if root.exists() else "no such folder"
         raise InputError(f"{root}: {cause}")
     card = Card()
-    for folder, paths in _folders(root, skip, card):
+    for folder, paths in _folders(root, card):
         if folder / _DAEMON_RECORD in paths and _read_record(folder, card):
             tick()
             continue
+        results = Ledger(folder).files() if (folder / FOLDER).is_dir() else set()
         for path in paths:
-            _read_file(path, card)
+            if path.name not in results:
+                _read_file(path, card)
             tick()
     return card
 
 
-def _folders(
-    root: Path, skip: Callable[[Path], bool], card: Card
-) -> Iterator[tuple[Path, list[Path]]]:
+def _folders(root: Path, card: Card) -> Iterator[tuple[Path, list[Path]]]:
     waiting, seen = [root], set()
     while waiting:
         folder = waiting.pop()
@@ -104,7 +105,7 @@ def _folders(
         for entry in entries:
             if not os.path.isdir(entry):  # noqa: PTH112 (never raises)
                 files.append(Path(entry))
-            elif entry.name.casefold() not in passed and not skip(Path(entry)):
+            elif entry.name.casefold() not in passed:
                 inner.append(Path(entry))
         yield folder, files
         waiting += reversed(inner)

@@ -41,6 +41,9 @@ class Release:
     setting: Setting
     mode: int | None = None
     bias_ev: float | None = None
+    folder: object = None
+    guessed: bool = False
+    """Whether the setting is only the picture's brightness."""
     cut_before: float = 0.0
     """Other evidence that a set begins here, such as a new folder; infinite if one must."""
 
@@ -122,7 +125,12 @@ class _Scorer:
             returns += setting in seen and not stays
             seen.add(setting)
             parted = self._releases[last].cut_before == math.inf
-            if parted or self._idle_s[last] > LONGEST_PAUSE_S or returns > 1 or stays > 3:
+            if (
+                parted
+                or self._idle_s[last] > LONGEST_PAUSE_S
+                or returns > 1
+                or stays > 3 + 3 * self._releases[last].guessed
+            ):
                 return
             if len(seen) > 1:
                 yield last + 1, self.score(start, last + 1)
@@ -132,11 +140,13 @@ class _Scorer:
         releases = self._releases[start:stop]
         idle_s = sorted(self._idle_s[start + 1 : stop])
         pace_s = idle_s[(len(idle_s) - 1) // 2]
-        pattern = self._pattern(start, stop, pace_s <= _QUICK_S)
-        if pattern == -math.inf:
-            return pattern
         first = releases[0]
         by_hand = first.mode == MANUAL and pace_s > _QUICK_S
+        pattern = self._pattern(start, stop, pace_s <= _QUICK_S)
+        if (by_hand or first.guessed) and self._is_a_folder_of_one(start, stop):
+            pattern = max(pattern, 2.0 * (len(releases) - 2))
+        if pattern == -math.inf:
+            return pattern
         # A camera that meters each frame, with one compensation, aims at one brightness.
         metered = all(r.mode == METERED and r.bias_ev == first.bias_ev for r in releases)
         haste = sum(max(0.5 - math.log(max(s, 5) / 5), -0.3 if by_hand else -9) for s in idle_s)
@@ -149,6 +159,20 @@ class _Scorer:
         patience = 0.5 if by_hand else 2.5 if first.mode == MANUAL else 4.5
         cuts = sum(release.cut_before for release in releases[1:])
         return pattern + haste + 0.7 * apart - patience * stall - 4.0 * metered - cuts
+
+    def _is_a_folder_of_one(self, start: int, stop: int) -> bool:
+        """Whether the frames fill a folder and never return to an exposure, however untidily."""
+        around = [self._releases[k] for k in (start - 1, stop) if 0 <= k < len(self._releases)]
+        folders = {release.folder for release in self._releases[start:stop]}
+        if len(folders) > 1 or any(release.folder in folders for release in around):
+            return False
+        totals = self._totals[start:stop]
+        if max(totals) - min(totals) < 0.4 * len(totals):
+            return False
+        if self._releases[start].guessed:
+            steps = [b - a for a, b in pairwise(totals)]
+            return min(steps) > -0.25 or max(steps) < 0.25  # Frames near black are much alike.
+        return len(set(self._settings[start:stop])) == len(totals)
 
     def _pattern(self, start: int, stop: int, quick: bool) -> float:
         offsets = self._offsets(start, stop)

@@ -30,6 +30,8 @@ class Shot:
     taken_at: datetime | None = None
     """On the card's one clock, without a zone."""
     setting: Setting | None = None
+    guessed: bool = False
+    """Whether the setting is only the picture's brightness."""
 
     @property
     def time_s(self) -> float:
