@@ -6,6 +6,7 @@ flicker can. The size is measured from the series, so a steady camera's frames a
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +21,11 @@ _EXPECTED_EV = 0.1
 _LEAST_EV = 0.004
 _DIAL_ERROR_EV = 0.07
 """A new shutter time, ISO or aperture misses its label by about this much, on any camera."""
-_JUMP_SIGMAS = 4.5
+_JUMP_SIGMAS = 5.0
 _BEND_EV = 0.005
 """The most that a corrected series' slope changes in a frame: 0.17 % off its neighbours' mean."""
 _NEAR_FRAMES = 15
+_MEMORY = 40
 
 
 def light_of(levels: Doubles, new_settings: NDArray[np.bool_], most_ev: float) -> Doubles:
@@ -58,25 +60,31 @@ def _nearby(values: Doubles) -> Doubles:
 def _flicker_ev(levels: Doubles, most_ev: float) -> Doubles:
     """The standard deviation near each frame, from the bends that are not jumps."""
     variances = np.pad(np.diff(levels, 2) ** 2 / 6, 1, "edge")
-    # In a long run the assumption fades.
-    assumed = 3 * min(20 / len(levels), 1) ** 2
-    found = np.full(len(levels), min(_EXPECTED_EV, most_ev) ** 2)
-    for _ in range(5):
-        total = _nearby(np.minimum(variances, 9 * found)) + assumed * _EXPECTED_EV**2
-        found = np.clip(total / (_nearby(np.ones(len(levels))) + assumed), _LEAST_EV**2, most_ev**2)
+    found = np.full(len(levels), most_ev**2)
+    for _ in range(6):
+        mean = _nearby(np.minimum(variances, 9 * found)) / _nearby(np.ones(len(levels)))
+        found = _believed(mean, len(levels) - 2, most_ev) ** 2
     return np.sqrt(found)
+
+
+def _believed(variance: Any, bends: int, most_ev: float) -> Any:
+    """The flicker to reckon with. A few bends may all be small by chance."""
+    assumed = _EXPECTED_EV**2 * 0.8 ** min(bends, 100)
+    cautious = np.maximum(variance * (1 + 6 / max(bends, 1)), assumed)
+    return np.clip(np.sqrt(cautious), _LEAST_EV, most_ev)
 
 
 def _jumps(levels: Doubles, flicker: Doubles) -> list[int]:
     """The frames at which the light jumped: by far, or by less but for good."""
     steps = np.diff(levels)
-    slope = median_filter(steps, 9, mode="mirror")
-    sudden = (steps - slope) / (math.sqrt(2) * flicker[1:])
-    # The mean of three frames after, less that of three before, in units of its own noise.
+    slope = median_filter(steps, 5, mode="mirror")
     trend = median_filter(steps, 31, mode="mirror")
+    sudden = np.minimum(abs(steps - slope), abs(steps - trend)) / (math.sqrt(2) * flicker[1:])
+    # The mean of three frames after, less that of three before, in units of its own noise.
     lasting = np.convolve(np.pad(steps - trend, 2), np.array([1, 2, 3, 2, 1]) / 3, "valid")
-    lasting *= np.sign(sudden) / flicker[1:]
-    jumped = (np.abs(sudden) > _JUMP_SIGMAS) | ((np.abs(sudden) > 3) & (lasting > _JUMP_SIGMAS))
+    lasting *= np.sign(steps - trend) / flicker[1:]
+    lasting -= 3 * np.maximum(abs(slope - trend) / flicker[1:] - 1, 0)
+    jumped = (sudden > _JUMP_SIGMAS) | ((sudden > 3) & (lasting > _JUMP_SIGMAS))
     return [int(k) + 1 for k in np.flatnonzero(jumped)]
 
 
@@ -105,28 +113,30 @@ class Follower(Model):
     """The same, looking backwards only. Levels are relative to the last frame as it was shot."""
 
     frames: int = 0
-    variance: float = _EXPECTED_EV**2
+    variance: float = 0.0
     last_step: float = 0.0
     last_jump: float = 0.0
     light: float = 0.0
     """The best guess at the real level, which is too restless to show."""
     slope: float = 0.0
-    bias: float = 0.0
-    """The recent errors of that guess, in units of the flicker."""
     correction: float = 0.0
     """The level that is shown, which bends towards the guess no faster than can be seen."""
     shown_slope: float = 0.0
+    bias: float = 0.0
+    """The mean of recent corrections. Flicker averages out; light that was missed does not."""
+    unrest: float = 0.0
+    """From 0 to 1: how quickly the light is followed, at the price of some flicker."""
     dial_error: float = 0.0
 
     def after(self, step: float, new_settings: bool, most_ev: float) -> "Follower":
         """The state at the next frame, which came out `step` stops brighter."""
         dial_error = _DIAL_ERROR_EV if new_settings else 0.95 * self.dial_error
-        own = min(max(math.sqrt(self.variance), _LEAST_EV), most_ev)
+        own = float(_believed(self.variance, min(max(self.frames - 1, 0), _MEMORY), most_ev))
         flicker = max(own, dial_error)
-        bend = min((step - self.last_step) ** 2 / 6, 9 * own**2) if self.frames else self.variance
+        bend = min((step - self.last_step) ** 2 / 6, 9 * own**2) if self.frames else 0
         known = {
             "frames": self.frames + 1,
-            "variance": self.variance + (bend - self.variance) / min(self.frames + 3, 20),
+            "variance": self.variance + (bend - self.variance) / min(self.frames or 1, _MEMORY),
             "last_step": step,
             "dial_error": dial_error,
             "last_jump": 0.0,
@@ -144,23 +154,27 @@ class Follower(Model):
         return found
 
     def _moved(self, step: float, surprise: float, flicker: float) -> dict[str, float]:
-        bias = self.bias + 0.25 * (surprise / flicker - self.bias)
-        # An alpha-beta filter, quicker at first and while it keeps erring to one side.
-        alpha = max(float(np.interp(abs(bias), [0.6, 2], [0.12, 0.6])), 2 / (self.frames + 5))
+        coasting = self.correction + self.shown_slope - step
+        bias = self.bias + 0.3 * (coasting - self.bias)
+        # The first frames' own flicker is still in what is shown.
+        usual = max(flicker, 0.04) * (2.4 + 2 * 0.95 ** min(self.frames, 200))
+        unrest = max(min(abs(bias) / usual - 1, 0.5) * 2, 0.96 * self.unrest)
+        # An alpha-beta filter, which may be the quicker the less flicker there is.
+        alpha = max(0.17 + 0.6 * unrest, 2 / (self.frames + 5), min(0.05 / flicker**0.55, 0.8))
         light = (alpha - 1) * surprise
         slope = self.slope + alpha**2 / (2 - alpha) * surprise
-        behind = light - (self.correction + self.shown_slope - step)
-        closing = math.copysign(min(0.2 * abs(behind), math.sqrt(_BEND_EV * abs(behind))), behind)
-        shown_slope = self.shown_slope + _within(slope + closing - self.shown_slope, _BEND_EV)
-        wanted = self.correction + shown_slope - step
+        behind, bend = light - coasting, _BEND_EV + 0.2 * unrest**2
+        closing = _within(max(alpha, 0.2) * behind, math.sqrt(bend * abs(behind)))
+        turn = _within(slope + closing - self.shown_slope, bend)
         # What flicker cannot explain is light, and is shown at once.
-        correction = _within(wanted, (_JUMP_SIGMAS + 1) * flicker)
+        correction = _within(coasting + turn, _JUMP_SIGMAS * flicker)
         return {
             "light": light,
             "slope": slope,
             "bias": bias,
+            "unrest": unrest,
             "correction": correction,
-            "shown_slope": shown_slope + 0.5 * (correction - wanted),
+            "shown_slope": self.shown_slope + turn + 0.5 * (correction - coasting - turn),
         }
 
 
