@@ -10,6 +10,8 @@ const PATHS = {
   upload: "M12 16V5M7 9l5-5 5 5M5 20h14",
   previous: "M14 6l-6 6 6 6",
   next: "M10 6l6 6-6 6",
+  play: "M8 5l11 7-11 7z",
+  pause: "M8 5v14M16 5v14",
   warning: "M12 4l9 16H3zM12 10v4M12 17v.1",
 };
 
