@@ -10,7 +10,8 @@ import numpy as np
 
 from ...config.values import Model
 from ..image import Doubles
-from .records import GRID, Cells, PerCell, Survey, rounded
+from ..tonemap.operator import GRID
+from .records import Cells, PerCell, Survey, rounded
 
 _FEWEST_CELLS = 4
 _FINEST_EV = 0.002

@@ -17,6 +17,7 @@ from . import tones
 from .adjusting import write_adjusted
 from .anchor import anchor_of, merge_anchored
 from .changes import Change, Watch, follow
+from .drift import Drift, less_own, with_drift
 from .flicker import Follower
 from .plan import corrected
 from .records import Adjustment, Anchor, Json, Record, Survey
@@ -39,6 +40,7 @@ class State(Record):
     """The sum of all changes, flicker included."""
     operator: str
     adaptation: tones.Adaptation
+    drift: Drift | None = None
     track: Track | None = None
     last: Adjustment
 
@@ -96,7 +98,8 @@ def advanced(before: State | None, survey: Survey, recipe: Recipe, anchor: Ancho
     followers, falloff = _deflickered(before if settings.deflicker else None, change, recipe)
     corrections = [*(follower.correction for follower in followers), *falloff[-1]]
     light = (before.light if before else 0) + change.light
-    own = tones.relative(survey, light, recipe)
+    drift = before.drift if before and before.operator == operator else None
+    own, drift = with_drift(tones.relative(survey, light, recipe), survey.cells, light, drift)
     adaptation = tones.Adaptation.at(own)
     if before and before.operator == operator:
         step = change.light + corrections[0] - before.followers[0].correction
@@ -113,10 +116,11 @@ def advanced(before: State | None, survey: Survey, recipe: Recipe, anchor: Ancho
         light=light,
         operator=operator,
         adaptation=adaptation,
+        drift=drift,
         track=track,
         last=Adjustment(
             frame=corrected(survey.frame, corrections, motion),
-            statistics=tones.lifted(adaptation.stages[-1], exposed_to, recipe),
+            statistics=tones.lifted(less_own(adaptation.stages[-1], own), exposed_to, recipe),
         ),
     )
 

@@ -14,8 +14,9 @@ from ..recipe import Recipe
 from ..report import SequenceReport
 from . import tones
 from .changes import follow
+from .drift import less_own, with_drift
 from .flicker import light_of, stiff_curve
-from .records import Adjustment, Json, Survey, rounded
+from .records import Adjustment, Json, Numbers, Survey, rounded
 from .settings import SequenceSettings
 from .stabilise import Track, framed, numbers, tracked
 
@@ -72,13 +73,21 @@ def _scene(surveys: Iterable[Survey], table: Doubles, recipe: Recipe) -> Iterato
         steady += [stiff_curve(series, _FALLOFF_STIFFNESS) for series in levels.T[3:]]
         corrections = np.transpose(steady) - levels
     light = tones.adapted_light(levels[:, 0] + corrections[:, 0], settings.smoothing)
-    ahead, here = tee(surveys)
-    own = (tones.relative(survey, levels[k, 0], recipe) for k, survey in enumerate(ahead))
-    means = tones.averaged(own, settings.smoothing)
-    for k, (statistics, survey) in enumerate(zip(means, here, strict=True)):
+    ahead, here = tee(_relative(surveys, levels[:, 0], recipe))
+    means = tones.averaged((own for _, own in ahead), settings.smoothing)
+    for k, (statistics, (survey, own)) in enumerate(zip(means, here, strict=True)):
         motion = table[k, _MOTION] if settings.stabilise else None
         yield Adjustment(
             frame=corrected(survey.frame, corrections[k], motion),
-            statistics=tones.lifted(statistics, light[k], recipe),
+            statistics=tones.lifted(less_own(statistics, own), light[k], recipe),
             report=survey.report,
         )
+
+
+def _relative(
+    surveys: Iterable[Survey], lights: Doubles, recipe: Recipe
+) -> Iterator[tuple[Survey, Numbers]]:
+    drift = None
+    for survey, light in zip(surveys, lights.tolist(), strict=True):
+        own, drift = with_drift(tones.relative(survey, light, recipe), survey.cells, light, drift)
+        yield survey, own

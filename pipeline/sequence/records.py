@@ -12,12 +12,11 @@ from ...config.errors import InputError
 from ...config.validation import validate
 from ...config.values import Model
 from ..report import Report, SequenceReport
+from ..tonemap.operator import GRID
 
 VERSION = 1
 CD_M2_PER_UNIT = 100.0
 """The one scale of every sequence. On it, half floats reach from starlight to sunlit cloud."""
-GRID = (12, 16)
-"""The rows and columns of cells in which frames are compared."""
 
 Json = dict[str, Any]
 Numbers = dict[str, float | list[float]]

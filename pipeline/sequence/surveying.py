@@ -10,9 +10,10 @@ from ..colour import LUMINANCE, srgb_to_linear
 from ..image import Floats, Metadata, Radiance
 from ..recipe import Recipe
 from ..report import SequenceReport
+from ..tonemap.operator import GRID
 from ..tonemap.planes import fitted, resized
 from ..tonemap.render import measure
-from .records import CD_M2_PER_UNIT, GRID, Numbers, Survey, rounded
+from .records import CD_M2_PER_UNIT, Numbers, Survey, rounded
 from .stabilise import LANDMARKS_PX, landmarks_of
 
 _SAMPLES_A_CELL = 16

@@ -4,12 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from ..image import Floats
+import numpy as np
+
+from ..image import Doubles, Floats
 from .parameters import Parameters
+from .planes import resized
 from .scene import Band, Scene
 
 Statistics = Mapping[str, Any]
 """Numbers, or arrays of fixed length, by name. A weighted mean of several frames' is valid too."""
+
+GRID = (12, 16)
+"""The rows and columns of cells in which the frames of a sequence are compared."""
 
 _P = TypeVar("_P", bound=Parameters)
 
@@ -27,6 +33,18 @@ class Toned(NamedTuple):
 
 Transfer = Callable[[Band], Toned]
 """Called from several threads at once."""
+
+
+def in_cells(solved: Floats) -> Doubles:
+    """The statistic `solved`, of an operator whose every pixel depends on all the others."""
+    return resized(solved, GRID).ravel().astype(float)
+
+
+def undrifted(solved: Floats, statistics: Statistics) -> Floats:
+    """Such an operator's solution, plus the `drift` that a sequence derives from that statistic."""
+    if "drift" not in statistics:
+        return solved
+    return solved + resized(np.asarray(statistics["drift"], np.float32).reshape(GRID), solved.shape)
 
 
 class Operator(ABC, Generic[_P]):

@@ -38,7 +38,8 @@ class Band(NamedTuple):
 class Scene:
     """A radiance map with its survey. Making one reads every pixel once."""
 
-    def __init__(self, radiance: Radiance) -> None:
+    def __init__(self, radiance: Radiance, survey_px: int = SURVEY_PX) -> None:
+        self.survey_px = survey_px
         self.rgb = np.ascontiguousarray(radiance.rgb, np.float32)
         scale = radiance.cd_m2_per_unit
         self.cd_m2_per_unit = scale if scale and 0 < scale < math.inf else None
@@ -46,7 +47,7 @@ class Scene:
         self.band_rows = max(1, _BAND_PIXELS // self.shape[1])
         stops, lit = _clean_stops(self._mean_luminance())
         self.floor = float(stops.min()) - 4
-        self.stops = resized(stops, fitted(self.shape, SURVEY_PX))
+        self.stops = resized(stops, fitted(self.shape, self.survey_px))
         """The survey: log2 luminance, with holes filled from their surroundings."""
         self.lit = resized(lit.astype(np.float32), self.stops.shape) > 0.5
         """Where the survey holds light. Statistics leave the rest out."""
@@ -125,7 +126,7 @@ class Scene:
 
     def _mean_luminance(self) -> Floats:
         """Luminance averaged down to the survey's size, if the picture is larger."""
-        height, width = min(self.shape, fitted(self.shape, SURVEY_PX))
+        height, width = min(self.shape, fitted(self.shape, self.survey_px))
         narrow = np.empty((self.shape[0], width), np.float32)
 
         def shrink(rows: slice) -> None:

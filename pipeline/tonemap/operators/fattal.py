@@ -11,7 +11,7 @@ import numpy as np
 
 from ...image import Floats
 from ..gradients import divergence, gradient, solve_poisson
-from ..operator import Operator, Statistics, Toned, Transfer
+from ..operator import Operator, Statistics, Toned, Transfer, in_cells, undrifted
 from ..parameters import Fattal
 from ..planes import doubled, fitted, pyramid, resized
 from ..scene import Band
@@ -62,10 +62,12 @@ class Mapper(Operator[Fattal]):
         # As much contrast as the scene had, unless the median would be too dark.
         restoring = (brightest - darkest) / (white - black)
         depth = max(white - self.scene.median(compressed), 0.1)
-        return {"white": white, "gamma": min(restoring, _DEEPEST_MEDIAN_STOPS / depth, 1.5)}
+        gamma = min(restoring, _DEEPEST_MEDIAN_STOPS / depth, 1.5)
+        return {"white": white, "gamma": gamma, "solved": in_cells(compressed)}
 
     def transfer(self, statistics: Statistics) -> Transfer:
         compressed, outliers = self._compressed
+        compressed = undrifted(compressed, statistics)
         white = float(statistics["white"])
         gamma = self.parameters.gamma or float(statistics["gamma"])
 

@@ -18,7 +18,7 @@ from ..layers import LinearLayer
 from ..operator import Operator, Statistics, Toned, Transfer
 from ..parameters import Guided
 from ..planes import box_mean
-from ..scene import SURVEY_PX, Band
+from ..scene import Band
 
 # Texture is what the second of these filters removes and the first does not: radius and edge.
 _GRAIN, _TEXTURE = (1, 0.16), (6, 0.32)
@@ -34,7 +34,7 @@ class Mapper(Operator[Guided]):
 
     @cached_property
     def _coefficients(self) -> tuple[Floats, Floats]:
-        radius_px = max(1, round(self.parameters.radius * SURVEY_PX))
+        radius_px = max(1, round(self.parameters.radius * self.scene.survey_px))
         return guided_filter(self.scene.stops, radius_px, self.parameters.edge_stops)
 
     @cached_property

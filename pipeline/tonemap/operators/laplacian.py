@@ -9,7 +9,7 @@ import numpy as np
 from ...image import Doubles, Floats
 from ...kernels import f32, kernel, over_bands
 from ..curve import Curve, smoothstep
-from ..operator import Operator, Statistics, Toned, Transfer
+from ..operator import Operator, Statistics, Toned, Transfer, in_cells, undrifted
 from ..parameters import Laplacian
 from ..planes import blurred, doubled, fitted, pyramid, resized
 
@@ -18,7 +18,7 @@ _MOST_REFERENCES = 48
 
 class Mapper(Operator[Laplacian]):
     knee = 0.7
-    levels = ("low", "high")
+    levels = ("low", "high", "solved")
 
     @cached_property
     def _filtered(self) -> tuple[Floats, Floats]:
@@ -33,10 +33,11 @@ class Mapper(Operator[Laplacian]):
 
     def measure(self) -> Statistics:
         low, high = self.scene.limits(self._filtered[0], 0.5)
-        return {"low": low, "high": high}
+        return {"low": low, "high": high, "solved": in_cells(self._filtered[0])}
 
     def transfer(self, statistics: Statistics) -> Transfer:
         filtered, outliers = self._filtered
+        filtered = undrifted(filtered, statistics)
         low, high = float(statistics["low"]), float(statistics["high"])
         # A picture of little range is not stretched over the whole display.
         power = min(math.log2(self.parameters.output_contrast) / (high - low), 1.2)

@@ -14,11 +14,10 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ...image import Doubles, Floats
 from ..gradients import divergence, gradient, solve_poisson
 from ..layers import fitted_layer
-from ..operator import Operator, Statistics, Toned, Transfer
+from ..operator import Operator, Statistics, Toned, Transfer, in_cells, undrifted
 from ..parameters import Mantiuk06
 from ..planes import fitted, resized
 
-_SOLVED_PX = 512
 _LOG10_2 = math.log10(2)
 _DISPLAY_STOPS = 2.3 / _LOG10_2
 _RESPONSES = np.linspace(0, 1, 501)
@@ -34,7 +33,7 @@ class Mapper(Operator[Mantiuk06]):
     @cached_property
     def _solved(self) -> tuple[Floats, Floats]:
         """The small picture's stops, before and after."""
-        guide = resized(self.scene.stops, fitted(self.scene.shape, _SOLVED_PX))
+        guide = resized(self.scene.stops, fitted(self.scene.shape, self.scene.survey_px // 2))
         log10 = (guide - self.scene.log_average) * _LOG10_2
         responses = [_transduce(gradient(level)) for level in _mean_pyramid(log10)]
         if self.parameters.mode == "equalisation":
@@ -52,12 +51,13 @@ class Mapper(Operator[Mantiuk06]):
             # The usual range, unless that is far more than the scene's or leaves it too dark.
             span = min(_DISPLAY_STOPS, 1.2 * (scene_high - scene_low))
             gain = min(span / max(high - low, 1e-3), 3.3 / max(high - median, 1e-3))
-        return {"top": high, "gain": gain, "white": min(gain * (high - low) - 2.5, 0)}
+        white = min(gain * (high - low) - 2.5, 0)
+        return {"top": high, "gain": gain, "white": white, "solved": in_cells(self._solved[1])}
 
     def transfer(self, statistics: Statistics) -> Transfer:
         guide, solved = self._solved
         top, gain, white = (float(statistics[name]) for name in ("top", "gain", "white"))
-        shown = np.asarray((solved - top) * gain + white, np.float32)
+        shown = np.asarray((undrifted(solved, statistics) - top) * gain + white, np.float32)
         flat_slope = min(gain * self.parameters.contrast, 2.0)
         layer = fitted_layer(self.scene, guide, shown, flat_slope)
         return lambda band: Toned(layer(band), self.parameters.saturation)
