@@ -101,7 +101,7 @@ class Calibrator(Loop):
             return self.rest(5.0)
         problem = None
         try:
-            self._run(self.latest)
+            self._calibrate(self.latest)
         except _Failed as failed:
             problem = failed.args[0]
         except (Exception, Stopped) as error:
@@ -119,7 +119,7 @@ class Calibrator(Loop):
         except OSError as error:
             log.error("%s", problem_of(error, "disk"))
 
-    def _run(self, calibration: Calibration) -> None:
+    def _calibrate(self, calibration: Calibration) -> None:
         request = calibration.request
         meter = Meter(
             lambda path: self._result(self._call(Worker.clipped_share)(path)),
