@@ -19,6 +19,10 @@ from .store.store import Store
 log = logging.getLogger(__name__)
 
 
+class WrongState(InputError):
+    """The bracket or timelapse is not in a state that allows what was asked."""
+
+
 class Context:
     def __init__(self, settings: Settings, store: Store, clock: Clock, *, alone: bool) -> None:
         self.settings = settings
@@ -33,11 +37,36 @@ class Context:
         self.changes = Changes()
         store.on_change = lambda bracket_id: self.changes.tell("bracket", bracket_id)
         self.on_captured: Callable[[], None] = lambda: None
+        """There is something new to process: a bracket, or a frame of one."""
+        self.on_schedule: Callable[[], None] = lambda: None
+        self.arriving: Bracket | None = None
+        """The bracket that is being shot, as of its latest frame."""
 
     def next_bracket(self, *states: State, source: str | None = None) -> Bracket | None:
         if self.only is None:
             return self.store.first(*states, source=source)
         return next((b for b in self.store.read_all(sorted(self.only)) if b.state in states), None)
+
+    def next_to_process(self, may_process: Callable[[str], bool]) -> Bracket | None:
+        """First what a person may be waiting for; then each timelapse, slot by slot."""
+        if self.only is not None and (own := self.next_bracket("processing")):
+            return own
+        index = self.store.index
+        timelapses = list(filter(may_process, index.timelapses_with("processing")))
+        for timelapse in [None, *timelapses] if self.only is None else timelapses:
+            while head := index.in_slot_order("processing", timelapse, 1):
+                for bracket in self.store.read_all([head[0][1]]):
+                    if bracket.state == "processing":
+                        return bracket
+                    # A kill left the index behind. Editing holds the record still meanwhile.
+                    with self.store.editing(bracket.id) as current:
+                        index.put(current)
+        return None
+
+    def frame_arrived(self, bracket: Bracket) -> None:
+        self.metrics.frames.inc()
+        self.arriving = bracket
+        self.on_captured()
 
     def captured(self, bracket_id: str) -> None:
         """Pass a bracket on to processing, unless it was cancelled meanwhile."""

@@ -10,26 +10,31 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Self, TypeVar
 
-from ..config.errors import BracketdError, InputError
+from ..config.errors import BracketdError
 from ..drivers.camera import Setting
 from ..drivers.clock import Clock
 from .children.session import Session
-from .context import Context, problem_of
+from .context import Context, WrongState, problem_of
 from .lamp import Lamp, require_switch
 from .link import Link
 from .loop import Loop
+from .presets import SavedPresets
 from .processor import Processor
 from .restart import resume, write_heartbeat
 from .settings import BracketRequest, Labels, ReprocessRequest, Settings
 from .shooter import Shooter
 from .status import DiskStatus, QueueStatus, Status
 from .store.lock import FolderLock
-from .store.record import UNFINISHED, Bracket, Problem, Source, State, timestamp
+from .store.record import UNFINISHED, UNSHOT, Bracket, Problem, Source, State, timestamp
 from .store.space import DiskLow
 from .store.store import Store
+from .timelapse.roster import Roster
+from .timelapse.views import Timelapses
 from .uploads import add_upload
 
 _R = TypeVar("_R")
+__all__ = ["Daemon", "QueueFull", "WrongState"]
+
 MAX_QUEUED = 1000
 _HEARTBEAT_S = 5.0
 _STOP_S = 25.0
@@ -39,10 +44,6 @@ log = logging.getLogger(__name__)
 
 class QueueFull(BracketdError):
     """No more requests are taken until some are done."""
-
-
-class WrongState(InputError):
-    """The bracket is not in a state that allows what was asked."""
 
 
 class Daemon:
@@ -64,12 +65,16 @@ class Daemon:
             self._store = Store(settings.data_dir, clock, on_progress)
             stack.callback(self._store.close)
             self.context = context = Context(settings, self._store, clock, alone=alone)
+            self.presets = SavedPresets(context)
             self.lamp = Lamp(context)
-            self._shooter = Shooter(context, self.lamp)
-            self._processor = Processor(context, warm=warm)
-            context.on_captured = self._processor.wake.set
             if not alone:
                 resume(context)
+            self._roster = Roster(context)
+            self.timelapses = Timelapses(context, self._roster)
+            self._shooter = Shooter(context, self.lamp, self._roster)
+            self._processor = Processor(context, self._roster, warm=warm)
+            context.on_captured = self._processor.wake.set
+            context.on_schedule = self._wake
             self._resources = stack.pop_all()
         self.metrics = context.metrics
         self._version = version("bracketd")
@@ -128,6 +133,12 @@ class Daemon:
     def healthy(self) -> bool:
         return self._shooter.healthy and self._processor.healthy and self.context.hooks.healthy
 
+    @property
+    def busy(self) -> bool:
+        """Whether anything that it attends to is still to be shot or processed."""
+        unshot = self._roster.next_due()[0] or self.context.next_bracket(*UNSHOT)
+        return bool(unshot or self.context.next_to_process(self._roster.may_process))
+
     def tick(self) -> None:
         """The supervising loop calls this several times a second."""
         parts = self._shooter.status(), self.lamp.status(), self._processor.status()
@@ -156,7 +167,9 @@ class Daemon:
         fixed = {"data_dir": old.data_dir, "server": old.server}
         if any(getattr(new, key) != value for key, value in fixed.items()):
             log.warning("changes to data_dir and [server] take effect at the next start")
-        self.context.settings, self._config_problem = new.model_copy(update=fixed), None
+        self.context.settings = self.presets.added_to(new.model_copy(update=fixed))
+        self._config_problem = None
+        self._roster.follow_config()
         self._shooter.look_again()
         self.lamp.wake.set()
         self._processor.wake.set()
@@ -266,9 +279,12 @@ class Daemon:
     def _attend_to(self, bracket: Bracket) -> Bracket:
         if self.context.only is not None:
             self.context.only.add(bracket.id)
+        self._wake()
+        return self._located(bracket)
+
+    def _wake(self) -> None:
         self._shooter.wake.set()
         self._processor.wake.set()
-        return self._located(bracket)
 
     def _located(self, bracket: Bracket) -> Bracket:
         return bracket.located(self._store.folder(bracket.id))

@@ -168,10 +168,11 @@ class Link:
     def has_tried_everything(self) -> bool:
         return self._ladder.exhausted
 
-    def worked(self) -> None:
+    def worked(self, *, proven: bool = True) -> None:
+        """Unless `proven`, the ladder keeps its rung: some faults show only at the shutter."""
         if self.fault:
             log.info("camera: working again")
-        self.fault, self._ladder = None, Ladder()
+        self.fault, self._ladder = None, Ladder() if proven else self._ladder
 
     def _open(self, rig: Rig, *, any_body: bool) -> Identity:
         """Look for the body that we had: its port changes, and its old one may be another's."""

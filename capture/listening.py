@@ -58,7 +58,7 @@ class Listener:
         with self._store.editing(bracket_id) as bracket:
             bracket.frames.append(frame)
             bracket.warn(*stored.warnings)
-        self._context.metrics.frames.inc()
+        self._context.frame_arrived(bracket)
         longest_s = max(frame.true_shutter_s or 0 for frame in bracket.frames)
         unseen_s = min(_NEXT_FRAME_FACTOR * longest_s, _LONGEST_UNSEEN_S + longest_s)
         self._close_at = self._context.clock.monotonic() + settings.gap_s + unseen_s

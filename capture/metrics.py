@@ -8,8 +8,16 @@ class Metrics:
         self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         self.frames = Counter("bracketd_frames", "Frames stored.", registry=registry)
+        self.decoded_ahead = Counter(
+            "bracketd_frames_decoded_ahead",
+            "Frames whose decoding began while their bracket was being shot.",
+            registry=registry,
+        )
         self.finished = Counter(
             "bracketd_brackets_finished", "Brackets finished.", ["state"], registry=registry
+        )
+        self.slots = Counter(
+            "bracketd_timelapse_slots", "Slots shot or missed.", ["outcome"], registry=registry
         )
         self.faults = Counter("bracketd_faults", "Faults met.", ["code"], registry=registry)
         self.recoveries = Counter(
@@ -29,3 +37,5 @@ class Metrics:
         )
         for state in ("done", "failed"):
             self.finished.labels(state)
+        for outcome in ("shot", "missed"):
+            self.slots.labels(outcome)

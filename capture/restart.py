@@ -3,7 +3,7 @@
 from .context import Context
 from .store import layout
 from .store.notes import read_note, write_note
-from .store.record import UNFINISHED, Bracket, Problem
+from .store.record import UNSHOT, Bracket, Problem
 from .uploads import clear_staging
 
 MAX_DOWNTIME_S = 600.0
@@ -17,13 +17,13 @@ def write_heartbeat(context: Context) -> None:
 
 
 def resume(context: Context) -> None:
-    """Put every unfinished bracket back in its queue, or fail it with the reason."""
+    """Put every bracket that is still to be shot back in its queue, or fail it with the reason."""
     store = context.store
     alive_at = read_note(store.root / _HEARTBEAT_NAME).get("time", 0.0)
     layout.remove_partials(store.root)
     layout.remove_partials(layout.loose_folder(store.root))
     clear_staging(store.root)
-    for bracket in store.read_all(store.index.oldest(UNFINISHED)):
+    for bracket in store.read_all(store.index.oldest(UNSHOT)):
         downtime_s = context.clock.time() - max(alive_at, bracket.updated_at.timestamp())
         problem = None if _has_its_frames(bracket) else _obstacle(bracket, downtime_s)
         if problem:
@@ -45,6 +45,8 @@ def _has_its_frames(bracket: Bracket) -> bool:
 def _obstacle(bracket: Bracket, downtime_s: float) -> Problem | None:
     if bracket.source in ("listen", "upload"):
         return Problem(code="interrupted", problem="the daemon stopped as the first frame arrived")
+    if bracket.source == "timelapse":
+        return Problem(code="interrupted", problem="the daemon stopped during this slot")
     if abs(downtime_s) <= MAX_DOWNTIME_S:
         return None
     cause = (

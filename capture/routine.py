@@ -1,5 +1,6 @@
 """Shooting one bracket, through whatever faults come, and leaving the camera as it was."""
 
+import math
 from collections.abc import Callable
 
 from ..config.bracket import BracketSettings
@@ -14,10 +15,13 @@ from .lamp import Lamp
 from .link import Link
 from .planning import arrange, base_exposure, plan_offsets
 from .store.record import Body, Bracket
+from .timelapse.slot import Slot
 
 # After a longer break the light may have changed, so the bracket starts again.
 MAX_BREAK_S = 30.0
 _PATIENCE_ALONE_S = 120.0
+# These only tell a ramp where to begin.
+_RAMPED = {"shutter_s": None, "iso": None, "f_number": None}
 
 
 class BracketRoutine:
@@ -28,7 +32,9 @@ class BracketRoutine:
         lamp: Lamp,
         bracket: Bracket,
         should_stop: Callable[[], bool],
+        slot: Slot | None = None,
     ) -> None:
+        self._slot = slot
         self._context, self._store, self._clock = context, context.store, context.clock
         self._link, self._lamp = link, lamp
         self._bracket = bracket
@@ -99,6 +105,9 @@ class BracketRoutine:
         offered, present, warnings = self._link.call(Session.prepare)(self._frames)
         try:
             base = base_exposure(request, offered, present)
+            if self._slot and self._slot.run.settings.ramp.enabled:
+                base = self._slot.base(offered, base)
+                request = request.model_copy(update=_RAMPED)
             if request.evs != "auto":
                 exposures, remarks = plan_offsets(request, offered, base)
         except CameraError as error:
@@ -129,25 +138,29 @@ class BracketRoutine:
             bracket.timings_s["dead_time"] = round(longest_s, 4)
         self._bracket = bracket
         next_s = sum(step.shutter_s or 0 for step in bracket.plan[len(bracket.frames) :][:1])
-        self._resume_until = self._clock.monotonic() + MAX_BREAK_S + 2 * next_s
+        # A slot has no time to start again; its own deadline ends it instead.
+        break_s = math.inf if self._slot else MAX_BREAK_S + 2 * next_s
+        self._resume_until = self._clock.monotonic() + break_s
         if len(bracket.frames) > self._most_frames:
             self._most_frames, self._give_up_at = len(bracket.frames), None
         self._link.frames_shot += 1
         self._link.worked()
-        self._context.metrics.frames.inc()
+        self._context.frame_arrived(bracket)
         self._context.metrics.dead_time.observe(stored.dead_time_s)
 
     def _handle(self, error: CameraError) -> None:
         """Climb the ladder and wait, or raise the error if there is no hope."""
         fault = self._link.report(error)
-        if self._give_up_at is None:
+        if self._give_up_at is None and self._slot is None:
             # Brackets that queued behind a dead camera have all been waiting at once.
             waited_s = self._clock.time() - max(fault.since, self._bracket.created_at).timestamp()
             self._give_up_at = self._clock.monotonic() + self._patience_s(error) - max(waited_s, 0)
-        if error.recovery == "user" or self._clock.monotonic() >= self._give_up_at:
+        if error.recovery == "user" or self._clock.monotonic() >= (self._give_up_at or math.inf):
             raise error
+        # Even a slot that is lost climbs one rung, for the sake of those that follow.
         pause_s = self._link.recover(error)
-        if self._link.has_tried_everything:
+        last_try_s = self._slot.last_try_s(self._bracket) if self._slot else math.inf
+        if self._link.has_tried_everything or self._clock.monotonic() + pause_s > last_try_s:
             raise error
         self._context.warn(self._bracket.id, f"the camera had a fault: {error.problem}")
         until = self._clock.monotonic() + pause_s

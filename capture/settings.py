@@ -1,6 +1,7 @@
 """The whole config file, and how a request, its preset and the defaults make one bracket."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -19,6 +20,7 @@ from ..config.daemon import (
 from ..config.errors import InputError
 from ..config.light import LightSettings
 from ..config.places import absolute, default_data_dir, find_config
+from ..config.timelapse import Place, TimelapseSettings
 from ..config.toml import read_toml
 from ..config.validation import UserPath, validate
 from ..config.values import Model, Name, Note, parse_choice
@@ -27,6 +29,7 @@ from ..pipeline.recipe import Recipe
 from ..pipeline.tonemap.settings import OPERATORS
 
 FORMAT_VERSION = 1
+_POSITION = {"latitude", "longitude"}
 
 
 def _not_newer(version: object) -> object:
@@ -57,6 +60,12 @@ class BracketRequest(Preset, Labels):
     """A bracket to shoot. What is left out comes from the preset, then from the config."""
 
     preset: str | None = None
+
+
+class TimelapseRequest(TimelapseSettings):
+    """A timelapse to start. Without a place of its own it is at the config's."""
+
+    bracket: BracketRequest = Field(default_factory=BracketRequest)
 
 
 class ReprocessRequest(Model):
@@ -99,6 +108,8 @@ class Settings(Model):
     auto: AutoExposureSettings = Field(default_factory=AutoExposureSettings)
     recipe: Recipe = Field(default_factory=Recipe)
     presets: dict[str, Preset] = Field(default_factory=dict, max_length=1000)
+    place: Place = Field(default_factory=Place)
+    timelapses: dict[Name, TimelapseRequest] = Field(default_factory=dict, max_length=20)
     listen: ListenSettings = Field(default_factory=ListenSettings)
     hooks: HookSettings = Field(default_factory=HookSettings)
     store: StoreSettings = Field(default_factory=StoreSettings)
@@ -115,12 +126,27 @@ class Settings(Model):
                 raise InputError(f"{key}: {error}") from None
         return self
 
+    @model_validator(mode="after")
+    def _every_timelapse_works(self) -> Self:
+        for name, request in self.timelapses.items():
+            from .timelapse.timetable import check_schedule
+
+            try:
+                check_schedule(self.resolve_timelapse(request)[0])
+            except InputError as error:
+                raise InputError(f"timelapses.{name}: {error}") from None
+        return self
+
     def as_written(self) -> dict[str, Any]:
         """Every setting, such that reading them back gives the same. Presets stay differences."""
-        presets = {
-            k: p.model_dump(mode="json", exclude_unset=True) for k, p in self.presets.items()
-        }
-        return self.model_dump(mode="json") | {"presets": presets}
+        differences = self.model_dump(
+            mode="json", include={"presets", "timelapses"}, exclude_unset=True
+        )
+        written = self.model_dump(mode="json") | differences
+        if self.recipe.layers is not None and self.recipe.layers == type(self.recipe.layers)():
+            # An empty table says what no table says.
+            written["recipe"]["layers"] = None
+        return written
 
     def resolve(self, request: BracketRequest) -> Job:
         """Lay the request over its preset, and that over the defaults."""
@@ -137,6 +163,18 @@ class Settings(Model):
         elif not (recipe.get("fusion") or recipe.get("deblur")):
             recipe["layers"] = recipe.get("layers") or {}
         return _job(bracket, recipe, name)
+
+    def jobs(self) -> Iterator[Job]:
+        """The brackets that the config describes."""
+        presets = (BracketRequest(preset=name) for name in (None, *self.presets))
+        for request in (*presets, *(timelapse.bracket for timelapse in self.timelapses.values())):
+            with suppress(InputError):
+                yield self.resolve(request)
+
+    def resolve_timelapse(self, request: TimelapseRequest) -> tuple[TimelapseSettings, Job]:
+        place = self.place.model_dump(exclude=set() if request.latitude is None else _POSITION)
+        place["timezone"] = request.timezone or self.place.timezone
+        return request.model_copy(update=place), self.resolve(request.bracket)
 
     def resolve_again(self, stored: Mapping[str, Any], change: ReprocessRequest) -> Job:
         """The job for processing a stored bracket once more. `stored` is from `Job.fields`."""

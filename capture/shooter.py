@@ -1,4 +1,4 @@
-"""The capture thread: the queue first, then errands for the API, then watching the camera."""
+"""The capture thread: timelapse slots, the queue, errands for the API, and watching the camera."""
 
 import contextlib
 import logging
@@ -20,8 +20,12 @@ from .loop import Loop
 from .routine import BracketRoutine
 from .status import CameraStatus
 from .store.layout import loose_folder
-from .store.record import Bracket
+from .store.record import Bracket, Problem
 from .store.space import DiskLow
+from .timelapse.roster import LATE, Roster
+from .timelapse.run import Run
+from .timelapse.slot import Slot
+from .timelapse.taker import SlotTaker
 
 _R = TypeVar("_R")
 _POLL_S = 1.0
@@ -29,6 +33,11 @@ _LISTEN_POLL_S = 0.1
 _CHECK_S = 30.0
 _CHECK_IN_FAULT_S = 3.0
 _MAX_ERRANDS = 16
+# Nothing else is begun this shortly before a slot.
+_CLEAR_S = 1.0
+_MOST_GIVING_WAY_S = 30.0
+_LONGEST_SKIP_S = 3600.0
+_BUSY = Problem(code="request", problem="the camera was shooting a requested bracket")
 
 log = logging.getLogger(__name__)
 
@@ -38,11 +47,16 @@ class CameraBusy(BracketdError):
 
 
 class Shooter(Loop):
-    def __init__(self, context: Context, lamp: Lamp) -> None:
+    def __init__(self, context: Context, lamp: Lamp, roster: Roster) -> None:
         super().__init__("capture")
         self._context, self._clock, self._lamp = context, context.clock, lamp
         self._link = Link(context, self._should_stop)
         self._listener = Listener(context)
+        self._roster = roster
+        self._taker = SlotTaker(context, roster, self._link, self._shoot)
+        self._excuse = LATE
+        self._gave_way: str | None = None
+        self._request_s = 0.0
         self._errands: queue.Queue[tuple[Callable[[Link], Any], Future[Any]]]
         self._errands = queue.Queue(_MAX_ERRANDS)
         self._current: str | None = None
@@ -88,13 +102,23 @@ class Shooter(Loop):
         )
 
     def step(self) -> None:
+        excuse, self._excuse = self._excuse, LATE
+        self._roster.catch_up(self._link.fault if excuse is LATE and self._link.fault else excuse)
+        run, wait_s = self._roster.next_due()
+        bracket = self._context.next_bracket("queued", "capturing", source="request")
         with contextlib.suppress(Stopped):
-            if bracket := self._context.next_bracket("queued", "capturing", source="request"):
+            # A request that would run into a slot gives way to it, but only to one.
+            if bracket and (wait_s > self._request_s + _CLEAR_S or bracket.id == self._gave_way):
+                self._excuse, began_s = _BUSY, self._clock.monotonic()
                 self._shoot(bracket)
-            elif self._context.only is not None:
+                self._request_s = min(self._clock.monotonic() - began_s, _MOST_GIVING_WAY_S)
+            elif run and wait_s <= 0:
+                self._gave_way = bracket.id if bracket else None
+                self._excuse = self._taker.take(run)
+            elif run is None and self._context.only is not None and self._errands.empty():
                 self.rest(_POLL_S)
             else:
-                self._idle()
+                self._idle(run, wait_s)
 
     def finish(self) -> None:
         try:
@@ -109,7 +133,7 @@ class Shooter(Loop):
     def _should_stop(self) -> bool:
         return self.stopping() or (self._current is not None and self._cancelled == self._current)
 
-    def _shoot(self, bracket: Bracket) -> None:
+    def _shoot(self, bracket: Bracket, slot: Slot | None = None) -> None:
         if self._link.child:
             # Some bodies forget a press that is still unfetched when the next trigger comes.
             with contextlib.suppress(BracketdError, OSError):
@@ -121,25 +145,34 @@ class Shooter(Loop):
             bracket = self._context.store.get(bracket.id)
             if bracket.state in ("queued", "capturing"):
                 BracketRoutine(
-                    self._context, self._link, self._lamp, bracket, self._should_stop
+                    self._context, self._link, self._lamp, bracket, self._should_stop, slot
                 ).run()
         finally:
-            self._current = None
+            self._current = self._context.arriving = None
             self.look_again()
 
-    def _idle(self) -> None:
+    def _idle(self, run: Run | None, slot_in_s: float) -> None:
+        slot_at = self._clock.monotonic() + slot_in_s
+        if run and slot_in_s < min(_CLEAR_S, run.gap_s / 3) and self._link.fault is None:
+            self._clock.sleep(slot_in_s)
+            return
         self._run_errand()
-        if (wait_s := self._retry_at - self._clock.monotonic()) > 0:
+        if (wait_s := min(self._retry_at, slot_at) - self._clock.monotonic()) > 0:
             self._listener.close_if_quiet()
             self._clock.sleep(min(wait_s, 0.05))
             return
-        if time.monotonic() >= self._poll_at:
-            self._watch()
+        if time.monotonic() >= self._poll_at and self._clock.monotonic() >= self._retry_at:
+            self._watch(for_timelapse=run is not None)
             self._poll_at = time.monotonic() + (_LISTEN_POLL_S if self._listening else _POLL_S)
-        if self._errands.empty():
-            self.rest(self._poll_at - time.monotonic())
+        slot_in_s = max(slot_at - self._clock.monotonic(), 0)
+        if run and self._clock is not time and self._errands.empty():
+            # Only sleeping moves an injected clock on.
+            self._clock.sleep(min(slot_in_s, _POLL_S if self._link.fault else _LONGEST_SKIP_S))
+            self._poll_at = -float("inf")
+        elif self._errands.empty():
+            self.rest(min(self._poll_at - time.monotonic(), slot_in_s))
 
-    def _watch(self) -> None:
+    def _watch(self, *, for_timelapse: bool) -> None:
         """Keep the camera awake and fetch its presses; now and then see that it could shoot."""
         link = self._link
         try:
@@ -150,6 +183,9 @@ class Shooter(Loop):
             self._listener.close_if_quiet()
             if self._clock.monotonic() >= self._check_at:
                 self._check()
+                link.worked(proven=not for_timelapse)
+            if for_timelapse:
+                self._taker.get_ready()
         except (BracketdError, OSError) as error:
             link.report(error)
             if isinstance(error, CameraError) and error.recovery != "user":
@@ -165,7 +201,6 @@ class Shooter(Loop):
         # The photographer's own brackets may use any mode of the camera.
         with contextlib.suppress(*([NotReady] if self._listening else [])):
             link.call(Session.check)()
-        link.worked()
         self._check_at = self._clock.monotonic() + _CHECK_S
 
     def _collect(self) -> None:

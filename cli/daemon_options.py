@@ -1,9 +1,15 @@
 """The options that the daemon's commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+
+def text_option(flag: str, metavar: str, text: str) -> Any:
+    """A value that the settings read, in all the ways that people type it."""
+    return typer.Option(flag, metavar=metavar, help=text)
+
 
 Config = Annotated[
     Path | None,

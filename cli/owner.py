@@ -6,9 +6,10 @@ import signal
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol
+from urllib.parse import quote
 
 from ..capture.logs import set_up_logging
 from ..capture.store.layout import folder_of
@@ -29,14 +30,25 @@ _RESTART_S = 15.0
 class Owner(Protocol):
     """Whoever holds the folder. Values are those of the HTTP API."""
 
+    is_alone: bool
+    """Whether it is this command itself."""
+
     def status(self) -> Json: ...
     def get(self, bracket_id: str) -> Json: ...
     def submit(self, request: Json) -> Json: ...
     def reprocess(self, bracket_id: str, request: Json) -> Json: ...
     def cancel(self, bracket_id: str) -> Json: ...
+    def timelapses(self) -> list[Json]: ...
+    def timelapse(self, action: str, timelapse_id: str = "", request: Json | None = None) -> Json:
+        """`estimate` or `start` a request; `get`, `attend`, `pause`, `resume` or `stop` by id."""
+
+    def answering(self) -> AbstractContextManager[None]:
+        """See that other commands, and the console, reach the owner during a long block."""
 
 
 class _Remote:
+    is_alone = False
+
     def __init__(self, client: Client) -> None:
         self._client = client
 
@@ -55,6 +67,24 @@ class _Remote:
     def cancel(self, bracket_id: str) -> Json:
         return dict(self._client.request("POST", f"{self._route(bracket_id)}/cancel"))
 
+    def timelapses(self) -> list[Json]:
+        page = self._ask("/timelapses")
+        items = list(page["items"])
+        while page["next"]:
+            page = self._ask(f"/timelapses?before={page['next']}")
+            items += page["items"]
+        return items
+
+    def timelapse(self, action: str, timelapse_id: str = "", request: Json | None = None) -> Json:
+        parts = ["", "timelapses", quote(timelapse_id, safe="", errors="replace"), action]
+        if action in ("get", "attend"):
+            return self._ask("/".join(parts[:3]))
+        route = {"start": "/timelapses", "estimate": "/timelapses/estimate"}.get(action)
+        return dict(self._client.request("POST", route or "/".join(parts), request))
+
+    def answering(self) -> AbstractContextManager[None]:
+        return nullcontext()
+
     def _route(self, bracket_id: str) -> str:
         return f"/brackets/{folder_of(self._client.data_dir, bracket_id).name}"
 
@@ -72,6 +102,8 @@ class _Remote:
 
 
 class _Local:
+    is_alone = True
+
     def __init__(self, daemon: "Daemon") -> None:
         self._daemon = daemon
 
@@ -97,6 +129,29 @@ class _Local:
     def cancel(self, bracket_id: str) -> Json:
         return self._daemon.cancel(bracket_id).model_dump(mode="json")
 
+    def timelapses(self) -> list[Json]:
+        return [item.model_dump(mode="json") for item in self._daemon.timelapses.page(10**9)[0]]
+
+    def timelapse(self, action: str, timelapse_id: str = "", request: Json | None = None) -> Json:
+        from ..capture.settings import TimelapseRequest
+        from ..config.validation import validate
+
+        timelapses = self._daemon.timelapses
+        if action in ("pause", "resume", "stop"):
+            return timelapses.steer(timelapse_id, action).model_dump(mode="json")  # type: ignore[arg-type]
+        argument = timelapse_id if request is None else validate(TimelapseRequest, request)
+        return dict(getattr(timelapses, action)(argument).model_dump(mode="json"))
+
+    @contextmanager
+    def answering(self) -> Iterator[None]:
+        from ..web.server import answering, listen
+
+        with listen(self._daemon.settings.server) as listener, answering(self._daemon, listener):
+            yield
+            # Others may have asked for something meanwhile.
+            while self._daemon.busy:
+                time.sleep(_STATUS_S)
+
 
 @contextmanager
 def owner_of(
@@ -108,8 +163,11 @@ def owner_of(
     while (client := _wait_for_turn(root)) is None:
         from ..capture.daemon import Daemon
         from ..capture.settings import SettingsSource
+        from ..config.daemon import ServerSettings
 
         settings = SettingsSource(config, {"data_dir": root, "camera.port": camera}).load()
+        # If it answers at all, then on loopback, and at no port that a daemon may want.
+        settings = settings.model_copy(update={"server": ServerSettings(port=0)})
         set_up_logging(logging.ERROR)
         try:
             daemon = Daemon(settings, alone=True, warm=warm)

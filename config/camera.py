@@ -96,6 +96,12 @@ class SimulatorSettings(Model):
     format: Annotated[str, one_of(("raw", "jpeg", "raw+jpeg"))] = "raw"
     light_ev: Number = Field(default=0.0, ge=-40, le=40)
     """Stops by which the scene is brighter than usual."""
+    daylight: tuple[tuple[Seconds, Annotated[Number, Field(ge=-40, le=40)]], ...] = ()
+    """Pairs of a time since the body's first shot and further stops, joined by straight lines."""
+    headlights: tuple[tuple[Seconds, Seconds], ...] = ()
+    """Pairs of such a time and a duration, in which a car passes with its lamps on."""
+    flicker_ev: Amount = Field(default=0.0, le=2)
+    """The standard deviation by which the iris misses its size from frame to frame."""
     shake_px: Amount = Field(default=0.0, le=1000)
     shake_deg: Amount = Field(default=0.0, le=45)
     moving_object: bool = False

@@ -1,45 +1,28 @@
-"""The HTTP API: its routes, and the status that each kind of error gets."""
+"""The HTTP API and the console, put together."""
 
+import warnings
+from functools import partial
 from importlib.metadata import version
 
-from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
-from fastapi.responses import JSONResponse
+from fastapi import FastAPI, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
-from pydantic import BaseModel
 
-from ..capture.context import problem_of
-from ..capture.daemon import Daemon, QueueFull, WrongState
-from ..capture.settings import BracketRequest, Preset, ReprocessRequest
-from ..capture.shooter import CameraBusy
+from ..capture.daemon import Daemon
+from ..capture.darkroom.service import Darkroom
+from ..capture.optics.bench import Bench
 from ..capture.status import Status
-from ..capture.store.layout import NoSuchBracket
-from ..capture.store.space import DiskLow
-from ..config.errors import BracketdError, InputError
-from ..config.validation import describe
-from ..drivers.faults import Unsupported
-from . import brackets, camera
+from . import brackets, camera, optics, pictures, presets, session, timelapses, uploads
+from .answers import binary
+from .description import describe_api
+from .errors import add_error_handlers
+from .events import Events
 from .gauges import StatusGauges
 from .pages import add_pages
 
-_STATUS_BY_ERROR: dict[type[Exception], int] = {
-    NoSuchBracket: 404,
-    WrongState: 409,
-    CameraBusy: 409,
-    InputError: 422,
-    Unsupported: 422,
-    QueueFull: 429,
-    DiskLow: 507,
-    OSError: 507,
-    BracketdError: 503,
-}
 
-
-class Presets(BaseModel):
-    items: dict[str, Preset]
-
-
-def build_app(daemon: Daemon) -> FastAPI:
+def build_app(daemon: Daemon, token: str | None = None) -> FastAPI:
+    # FastAPI silences this as it wraps a model, but ours are built later, at their first use.
+    warnings.filterwarnings("ignore", "The 'alias' attribute with value")
     # FastAPI's own documentation pages would load scripts from the internet.
     app = FastAPI(
         title="bracketd",
@@ -48,25 +31,22 @@ def build_app(daemon: Daemon) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.include_router(brackets.routes(daemon))
-    app.include_router(camera.routes(daemon))
-    app.add_exception_handler(RequestValidationError, _answer_invalid)
-    for kind in (BracketdError, OSError):
-        app.add_exception_handler(kind, _answer_error)
+    app.openapi = partial(describe_api, app)  # type: ignore[method-assign]
+    darkroom, bench = Darkroom(daemon), Bench(daemon)
+    app.state.events = events = Events(daemon.context.changes)
+    events.on_audience = darkroom.expect_viewers
+    events.follow("bracket", daemon.get)
+    events.follow("timelapse", daemon.timelapses.get)
+    events.watch("status", daemon.status, every_s=2.0)
+    events.watch("presets", partial(presets.presets_of, daemon))
+    events.watch("optics", bench.activity)
 
-    add_pages(app)
-
-    @app.get("/api/v1/status")
+    @app.get("/api/v1/status", tags=["status"])
     def status() -> Status:
         """Camera, queue, disk and version, and whatever needs attention."""
         return daemon.status()
 
-    @app.get("/api/v1/presets", response_model_exclude_unset=True)
-    def presets() -> Presets:
-        """The config's presets by name, each with what it changes."""
-        return Presets(items=daemon.settings.presets)
-
-    @app.get("/metrics", response_class=Response)
+    @app.get("/metrics", tags=["status"], **binary("text/plain", description="The metrics."))
     def metrics() -> Response:
         """Prometheus metrics."""
         sources = (daemon.metrics.registry, StatusGauges(daemon.status()))
@@ -74,26 +54,18 @@ def build_app(daemon: Daemon) -> FastAPI:
             b"".join(map(generate_latest, sources)), media_type=CONTENT_TYPE_PLAIN_0_0_4
         )
 
+    for router in (
+        events.routes(),
+        brackets.routes(daemon),
+        uploads.routes(daemon),
+        pictures.routes(daemon, darkroom),
+        camera.routes(daemon),
+        presets.routes(daemon),
+        timelapses.routes(daemon),
+        optics.routes(daemon, bench),
+        session.routes(token),
+    ):
+        app.include_router(router)
+    add_error_handlers(app)
+    add_pages(app)
     return app
-
-
-def _answer_error(_: Request, error: Exception) -> JSONResponse:
-    status = next(code for kind, code in _STATUS_BY_ERROR.items() if isinstance(error, kind))
-    return _answer(status, str(problem_of(error, "")))
-
-
-def _answer_invalid(request: Request, error: Exception) -> JSONResponse:
-    assert isinstance(error, RequestValidationError)
-    first = error.errors()[0]
-    if first["type"] == "json_invalid":
-        return _answer(422, f"the body is not JSON: {first['ctx']['error']}")
-    model: type[BaseModel] = ReprocessRequest
-    if not request.url.path.endswith("/reprocess"):
-        model = BracketRequest if request.method == "POST" else camera.NewValue
-    where = first["loc"][1:] or ([] if first["type"] == "value_error" else ["body"])
-    return _answer(422, describe(model, {**first, "loc": where}))
-
-
-def _answer(status: int, detail: str) -> JSONResponse:
-    # JSON can spell half a surrogate pair, which cannot be sent back as UTF-8.
-    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, status)

@@ -9,7 +9,7 @@ from ...drivers.faults import NotReady
 from .light import Rung
 
 # Speeds below this are made by overexposing, and hold no more highlights.
-_LOWEST_TRUE_ISO = 100
+LOWEST_TRUE_ISO = 100
 _SHORTEST_STOP = -17
 
 
@@ -23,7 +23,7 @@ def base_ladder(body: Capabilities, now: Exposure, limits: AutoExposureSettings)
     labels_s.add(body.nearest_shutter_s(longest_s))
     allowed_s = sorted(s for s in labels_s if s <= longest_s * 1.001) or [min(labels_s)]
     timed = [Rung(Exposure(s, now.iso, now.f_number), s, body.true_s(s)) for s in allowed_s]
-    lower = [iso for iso in body.isos if _LOWEST_TRUE_ISO <= iso < (now.iso or 0)]
+    lower = [iso for iso in body.isos if LOWEST_TRUE_ISO <= iso < (now.iso or 0)]
     return [at_iso(timed[0], iso) for iso in lower] + timed
 
 

@@ -47,8 +47,8 @@ class Reading:
 
 
 def read_probe(frame: Frame, rung: Rung, settings: AutoExposureSettings) -> Reading:
-    peak, green, greens = _cells(frame)
-    clip_level = _raw_clip_level(peak) if frame.linear else _CURVED_CLIP
+    peak, green, greens = cell_levels(frame)
+    clip_level = clip_level_of(frame, peak)
     held_share = 1 - _SHARE_MARGIN * settings.clipped_percent / 100
     pooled = (_pooled(green, side) for side in POOLS)
     return Reading(
@@ -65,10 +65,14 @@ def read_probe(frame: Frame, rung: Rung, settings: AutoExposureSettings) -> Read
     )
 
 
-def _cells(frame: Frame) -> tuple[Floats, Floats, int]:
-    """Per repeating cell, the highest level and the mean green level; and the count of greens."""
+def clip_level_of(frame: Frame, peak: Floats) -> float:
+    return _raw_clip_level(peak) if frame.linear else _CURVED_CLIP
+
+
+def cell_levels(frame: Frame, stride: int = 1) -> tuple[Floats, Floats, int]:
+    """Of every `stride`th cell, the highest and the mean green level; and the count of greens."""
     cell = frame.cell
-    side = len(cell)
+    side = len(cell) * stride
     rows, columns = (length // side * side for length in frame.shape)
     black = np.broadcast_to(frame.black, cell.shape)
     peak = np.zeros((rows // side, columns // side), np.float32)

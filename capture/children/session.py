@@ -1,6 +1,7 @@
 """The camera child. It writes the frames itself, so that no picture has to cross a pipe."""
 
 import hashlib
+import importlib
 import logging
 import re
 import tempfile
@@ -8,7 +9,9 @@ import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...config.camera import AutoExposureSettings, CameraSettings, SimulatorSettings
 from ...config.files import replacing, sync
@@ -18,7 +21,11 @@ from ...drivers.connect import capture_limit_s, is_simulated, open_camera, reset
 from ...drivers.faults import Unsupported
 from ..store import layout
 from ..store.record import Frame, Step, StoredFile, timestamp
+from ..timelapse.ramp import Metering
 from .inside import Channel
+
+if TYPE_CHECKING:
+    from ..timelapse.meter import Meter
 
 # In any other locale the library writes 0,0050s, and misreads 0.0050s without an error.
 ENVIRONMENT = {"LC_ALL": "C", "LANGUAGE": "", "PYTHONUTF8": "1"}
@@ -131,6 +138,9 @@ class Session:
             self._camera.discard(self._stored.pop(0))
         return warnings
 
+    def offer(self) -> tuple[Capabilities, Exposure]:
+        return self._camera.capabilities(), self._camera.exposure()
+
     def prepare(self, frames: int) -> tuple[Capabilities, Exposure, list[str]]:
         warnings = self._camera.prepare(frames)
         return self._camera.capabilities(), self._camera.exposure(), warnings
@@ -153,6 +163,27 @@ class Session:
         with tempfile.TemporaryDirectory(prefix="bracketd-") as scratch:
             plan = plan_bracket(offered, base, settings, probe)
         return list(plan.exposures), list(plan.warnings)
+
+    def get_ready(self) -> None:
+        """Load what a timelapse needs, so that its first slots are not the ones to wait."""
+        self._channel.allow(_OWN_WORK_S)
+        importlib.import_module("...pipeline.decode.raw", __package__)
+        _ = self._meter
+        if is_simulated(self._rig.camera):
+            # The simulator builds its scene for its first picture.
+            self._camera.preview()
+
+    def meter_frame(
+        self, asked: Metering, path: Path, clipped_percent: float, wait_s: float
+    ) -> list[Metering]:
+        self._channel.allow(wait_s)
+        return self._meter.read(asked, path, clipped_percent, wait_s)
+
+    @cached_property
+    def _meter(self) -> "Meter":
+        from ..timelapse.meter import Meter
+
+        return Meter()
 
     def shoot(self, folder: Path, steps: Sequence[Step]) -> None:
         """Shoot each step, and report it as Stored once it is.

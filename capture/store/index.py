@@ -9,9 +9,10 @@ from typing import Any
 
 from ...config.errors import BracketdError, InputError
 from . import layout
-from .record import RECORD_NAME, UNFINISHED, Bracket, Source, State, read_bracket
+from .record import RECORD_NAME, UNSHOT, Bracket, Source, State, read_bracket
 
 INDEX_VERSION = 1
+_MOST_WAITING_READ = 1000
 _COUNT_NEW = """INSERT INTO counts VALUES (new.timelapse, new.state, 1)
 ON CONFLICT (timelapse, state) DO UPDATE SET n = n + 1;"""
 _COUNT_OLD = "UPDATE counts SET n = n - 1 WHERE timelapse = old.timelapse AND state = old.state;"
@@ -172,7 +173,10 @@ class Index:
             for day, name in layout.all_folders(self._root)
             if layout.is_bracket_folder(day, name)
         }
-        settled = {name for name in found & known.keys() if known[name] not in UNFINISHED}
+        settled = {name for name in found & known.keys() if known[name] not in UNSHOT}
+        # A longer backlog would slow the start. Its records are checked as their turns come.
+        waiting = sorted(name for name in settled if known[name] == "processing")
+        settled -= set(waiting[:_MOST_WAITING_READ])
         with self._db:
             self._db.execute("BEGIN")
             self._db.executemany(_DROP, ([name] for name in known.keys() - settled))

@@ -18,7 +18,8 @@ _MAX_RECORD_BYTES = 16 * 2**20
 
 State = Literal["queued", "capturing", "processing", "done", "failed"]
 Source = Literal["request", "listen", "timelapse", "upload"]
-UNFINISHED: tuple[State, ...] = ("queued", "capturing", "processing")
+UNSHOT: tuple[State, ...] = ("queued", "capturing")
+UNFINISHED: tuple[State, ...] = (*UNSHOT, "processing")
 
 
 class _Part(BaseModel):
@@ -107,6 +108,10 @@ class Bracket(_Part):
         for frame in self.frames + self.extra_frames:
             yield frame
             yield from frame.companions
+
+    def open_s(self) -> float:
+        """How long the shutter was open in all."""
+        return sum(frame.true_shutter_s or 0 for frame in self.frames)
 
     def warn(self, *warnings: str) -> None:
         self.warnings = list(dict.fromkeys([*self.warnings, *warnings]))

@@ -36,20 +36,30 @@ class Space:
         self._frame_bytes = _GUESSED_FRAME_BYTES
         self._output_bytes = 0
         self._spared: set[str] = set()
-        for bracket in store.read_all(store.index.newest(1, None, "done")):
+        self.measured = False
+        """Whether the sizes are those of a bracket that was shot here."""
+        for bracket in store.read_all(store.index.newest(3, None, "done")[::-1]):
             self.learn(bracket)
 
     def learn(self, bracket: Bracket) -> None:
         """Expect files like this bracket's from now on."""
+        if bracket.source == "upload":
+            return
+        self.measured = self.measured or bool(bracket.frames)
         sizes = [f.size_bytes + sum(c.size_bytes for c in f.companions) for f in bracket.frames]
         self._frame_bytes = max(sizes, default=self._frame_bytes)
         self._output_bytes = sum(file.size_bytes for file in bracket.outputs) or self._output_bytes
 
     def needed_bytes(self, rules: StoreSettings, frames: int) -> float:
         """The reserve, the frames, and the outputs of all that waits to be processed."""
-        waiting = len(self._store.index.oldest(["processing"])) + 1
-        output_bytes = self._output_bytes or _OUTPUT_FRAMES * self._frame_bytes
-        return rules.min_free_mb * 1e6 + frames * self._frame_bytes + waiting * output_bytes
+        return rules.min_free_mb * 1e6 + sum(self.bracket_bytes(frames)) + self.owed_bytes()
+
+    def bracket_bytes(self, frames: int) -> tuple[int, int]:
+        """The size of a bracket's frames, and of its outputs."""
+        return frames * self._frame_bytes, self._output_bytes or _OUTPUT_FRAMES * self._frame_bytes
+
+    def owed_bytes(self) -> int:
+        return self._store.index.counts().get("processing", 0) * self.bracket_bytes(0)[1]
 
     def require(self, rules: StoreSettings, frames: int) -> None:
         """Raise DiskLow unless `frames` more fit, after making room if the rules allow it."""

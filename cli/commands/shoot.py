@@ -1,41 +1,40 @@
 """`bracketd shoot`: one bracket."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from ..daemon_options import Camera, Config, DataDir, Formats, Json, Preset
-
-
-def _text(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text)
+from ..daemon_options import Camera, Config, DataDir, Formats, Json, Preset, text_option
 
 
 def command(
     ev: Annotated[
         str | None,
-        _text("--ev", "auto|LIST", "Stops around the present setting. [default: -2,0,2]"),
+        text_option("--ev", "auto|LIST", "Stops around the present setting. [default: -2,0,2]"),
     ] = None,
     apertures: Annotated[
-        str | None, _text("--apertures", "LIST", "An aperture bracket, such as 8,4,2.8.")
+        str | None, text_option("--apertures", "LIST", "An aperture bracket, such as 8,4,2.8.")
     ] = None,
     isos: Annotated[
-        str | None, _text("--isos", "LIST", "An ISO bracket, such as 100,400,1600.")
+        str | None, text_option("--isos", "LIST", "An ISO bracket, such as 100,400,1600.")
     ] = None,
     equal_exposure: Annotated[
         bool,
         typer.Option("--equal-exposure", help="Let the shutter make up for aperture and ISO."),
     ] = False,
     shutter: Annotated[
-        str | None, _text("--shutter", "TIME", "The speed to bracket around, such as 1/250.")
+        str | None, text_option("--shutter", "TIME", "The speed to bracket around, such as 1/250.")
     ] = None,
-    f_number: Annotated[str | None, _text("--f-number", "N", "The aperture, such as f/8.")] = None,
-    iso: Annotated[str | None, _text("--iso", "N", "The ISO.")] = None,
+    f_number: Annotated[
+        str | None, text_option("--f-number", "N", "The aperture, such as f/8.")
+    ] = None,
+    iso: Annotated[str | None, text_option("--iso", "N", "The ISO.")] = None,
     repeats: Annotated[
-        int | None, _text("--repeats", "N", "Frames at each step, for less noise.")
+        int | None, text_option("--repeats", "N", "Frames at each step, for less noise.")
     ] = None,
     order: Annotated[
-        str | None, _text("--order", "NAME", "given, dark-first, bright-first or middle-first.")
+        str | None,
+        text_option("--order", "NAME", "given, dark-first, bright-first or middle-first."),
     ] = None,
     preset: Preset = None,
     formats: Formats = None,

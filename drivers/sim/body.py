@@ -126,6 +126,7 @@ class SimulatedBody:
         if set_to["exposuredelaymode"] == "On" and bulb_s is None:
             self._clock.sleep(_MIRROR_DELAY_S)
         number = self._state.shots + 1
+        self._state.first_shot_at = self._state.first_shot_at or self._clock.time()
         take = self._take(set_to, number, bulb_s)
         self._clock.sleep(take.time_s if bulb_s is None else 0)
         self._state.shots = number
@@ -137,7 +138,9 @@ class SimulatedBody:
             self._announced.append(RemoteFile("/DCIM/100SIMUL", name))
 
     def _take(self, set_to: Mapping[str, str], number: int, bulb_s: float | None) -> "Take":
-        take = self._studio.take(set_to, number, self._clock.time(), bulb_s)
+        now = self._clock.time()
+        take = self._studio.take(set_to, number, now, bulb_s)
+        take = self._studio.at_time(take, now - (self._state.first_shot_at or now))
         return self._studio.lit(take, controls.lit_pinhole(self._folder, self._settings.pinhole))
 
     def _kinds(self) -> list[str]:

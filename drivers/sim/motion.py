@@ -1,4 +1,4 @@
-"""What changes between frames: the camera's aim, and an object that moves."""
+"""What changes between frames: the camera's aim, and things that move."""
 
 from dataclasses import dataclass
 
@@ -25,6 +25,24 @@ class Shake:
         """The 2 × 3 matrix from a scene pixel's (x, y, 1) to its place in the frame."""
         turn = cv2.getRotationMatrix2D(((width - 1) / 2, (height - 1) / 2), self.degrees, 1.0)
         return np.asarray(turn + np.array([[0, 0, self.x_px], [0, 0, self.y_px]]), np.float64)
+
+
+@dataclass(frozen=True)
+class Headlights:
+    """A car's two lamps, the pool of light before them, and a glare over the whole picture."""
+
+    progress: float
+    """From 0 at the left to 1 at the right."""
+    cd_m2: float = 20_000.0
+
+    def over(self, rgb_cd_m2: Floats) -> Floats:
+        height, width = rgb_cd_m2.shape[:2]
+        x = np.linspace(0, 1, width, dtype=np.float32)[None, :] - 0.2 - 0.6 * self.progress
+        y = (np.linspace(0, 1, height, dtype=np.float32)[:, None] - 0.7) * height / width
+        lamps = np.exp(-((np.abs(x) - 0.04) ** 2 + y**2) / 0.015**2)
+        pool = np.exp(-(x**2) / 0.3**2 - (y - 0.12) ** 2 / 0.08**2)
+        added = self.cd_m2 * (lamps + 1e-3 * pool + 2e-5)
+        return np.asarray(rgb_cd_m2 + added[:, :, None], np.float32)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ import numpy as np
 
 from .files import Tags, develop, encode_dng, encode_jpeg
 from .lens import Lens, defocus
-from .motion import Ball, Shake, soften_and_shake
+from .motion import Ball, Headlights, Shake, soften_and_shake
 from .pinhole import Pinhole
 from .scene import Floats, Scene
 from .sensor import Codes, Sensor, white_cd_m2
@@ -38,6 +38,7 @@ class Take:
     shake: Shake = field(default_factory=Shake)
     ball: Ball | None = None
     pinhole: Pinhole | None = None
+    headlights: Headlights | None = None
     light: float = 1.0
     """A factor on the whole scene's brightness."""
     number: int = 0
@@ -83,6 +84,7 @@ class Rig:
             self._defocused = take.f_number, defocus(self.scene, self.lens, take.f_number)
         image = take.ball.over(self._defocused[1]) if take.ball else self._defocused[1]
         image = take.pinhole.over(image, self.lens, take.f_number) if take.pinhole else image
+        image = take.headlights.over(image) if take.headlights else image
         image = soften_and_shake(image, self.lens.softness_px, take.shake)
         image *= self.lens.transmission(len(image), image.shape[1], take.f_number) * take.light
         return image
@@ -97,7 +99,7 @@ class Rig:
 
     def mosaic_cd_m2(self, take: Take) -> Floats:
         """The light under each filter before noise and clipping, as the sensor lies."""
-        view = take.f_number, take.shake, take.ball, take.pinhole, take.light
+        view = take.f_number, take.shake, take.ball, take.pinhole, take.headlights, take.light
         if self._mosaic is None or self._mosaic[0] != view:
             turns, mirror = _STORED[self.orientation]
             stored = np.rot90(self.truth(take), turns)[:, :: -1 if mirror else 1]

@@ -18,6 +18,7 @@ class State(BaseModel):
     """A digest of the simulator's settings. Other settings make a new body."""
     dials: dict[str, str] = Field(default_factory=dict)
     shots: int = 0
+    first_shot_at: float | None = None
     replugs: int = 0
     bulb_since: float | None = None
     drawn_through: int = 0

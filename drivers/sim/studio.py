@@ -12,7 +12,7 @@ from ...config.errors import InputError
 from ..tether import labels
 from . import dials
 from .lens import Lens
-from .motion import Ball
+from .motion import Ball, Headlights
 from .pinhole import Pinhole
 from .rig import Rig, Take, random_shake
 from .scene import Scene, cover, full_size, load_scene
@@ -63,6 +63,20 @@ class Studio:
             number=number,
             taken_at=datetime.fromtimestamp(at),
         )
+
+    def at_time(self, take: Take, since_s: float) -> Take:
+        """The same frame in the light of its time, with the iris's error."""
+        settings = self._settings
+        times_s, evs = zip(*sorted(settings.daylight) or [(0, 0)], strict=True)
+        daylight_ev = float(np.interp(since_s, times_s, evs))
+        error_ev = np.random.default_rng([settings.seed, take.number, 1]).normal()
+        take = replace(take, light=take.light * 2 ** (daylight_ev + settings.flicker_ev * error_ev))
+        for begins_s, lasts_s in settings.headlights:
+            if 0 <= since_s - begins_s < lasts_s:
+                dimming = 2 ** (daylight_ev + settings.light_ev)
+                car = Headlights((since_s - begins_s) / lasts_s, Headlights.cd_m2 / dimming)
+                return replace(take, headlights=car)
+        return take
 
     def lit(self, take: Take, pinhole: PinholeSettings | None) -> Take:
         """The same frame with the pinhole shining, as brightly however dark the room is."""

@@ -1,0 +1,146 @@
+"""Following the light from one bracket to the next. Pure arithmetic, all of it in stops.
+
+An *exposure* is log2(t × ISO/100 / N²) of a bracket's darkest frame. The general *light* is
+followed closely, along its trend. The *contrast*, by which the highlights exceed it, is followed
+slowly and only once it has lasted: that is what keeps a headlight from moving the exposure.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+_PASSING_S = 45.0
+_SETTLING_S = 40.0
+_LEAST_GAIN = 0.3
+_MOST_CORRECTION_EV = 1.0
+# Contrast is taken up quickly, to hold new highlights, and let go slowly, since they may return.
+_ATTACK, _MOST_ATTACK_EV = 0.6, 2 / 3
+_RELEASE, _MOST_RELEASE_EV = 0.15, 0.1
+# Highlights within this of clipping are metered well enough to set the exposure in one step.
+_TELLING_EV = 3.0
+_LONGEST_STRIDE_EV = 8.0
+# Twilight changes by up to half a stop a minute, so an older reading says little.
+_STALE_S = 600.0
+# ISO 12232: a meter's grey lies this many stops below clipping.
+_GREY_EV = -3.27
+
+
+@dataclass(frozen=True)
+class Levels:
+    """What one frame shows, in stops above clipping; so none is above 0."""
+
+    highlight_ev: float
+    general_ev: float
+    clipped_share: float
+
+
+@dataclass(frozen=True)
+class Metering:
+    """A frame to meter, and later its levels."""
+
+    timelapse: str
+    slot: int
+    at_ms: int
+    exposure_ev: float
+    levels: Levels | None = None
+
+    @property
+    def light_ev(self) -> float | None:
+        return self.levels and round(self.levels.general_ev - self.exposure_ev - _GREY_EV, 2)
+
+
+class Sample(NamedTuple):
+    at_s: float
+    light_ev: float
+    contrast_ev: float
+
+
+class Ramp(BaseModel):
+    """All that the ramp remembers. It is stored with the timelapse."""
+
+    samples: list[Sample] = []
+    contrast_ev: float = 0.0
+    exposure_ev: float | None = None
+    """What the last bracket was meant to have, before it was snapped to the camera's steps."""
+    settled: bool = False
+    opening_ev: float | None = None
+    """The exposure on which it settled when the last window opened."""
+
+    def observe(
+        self, at_s: float, exposure_ev: float, levels: Levels, gap_s: float, headroom_ev: float
+    ) -> None:
+        """Take in the metering of a frame that was shot with `exposure_ev`."""
+        highlight_ev = levels.highlight_ev
+        if highlight_ev >= 0:
+            # How far beyond clipping they lie can only be guessed, from how much is clipped.
+            highlight_ev = 1 + 7 * math.sqrt(levels.clipped_share)
+        sample = Sample(at_s, levels.general_ev - exposure_ev, highlight_ev - levels.general_ev)
+        passing = passing_slots(gap_s)
+        if not self.settled or not passing:
+            error_ev = highlight_ev + headroom_ev
+            # Against a limit of the camera's, it is as settled as it can be.
+            at_limit = self.exposure_ev is not None and abs(self.exposure_ev - exposure_ev) > 1
+            self.settled = -_TELLING_EV - max(headroom_ev, 0) < highlight_ev < 0 or at_limit
+            self.samples, self.contrast_ev = [sample], sample.contrast_ev
+            self.exposure_ev = exposure_ev - _limited(error_ev, _LONGEST_STRIDE_EV)
+            if self.settled and self.opening_ev is None:
+                self.opening_ev = self.exposure_ev
+            return
+        self.samples = [*self.samples, sample][-2 * passing - 4 :]
+        contrasts = [sample.contrast_ev for sample in self.samples]
+        lasting_ev, usual_ev = min(contrasts[-passing - 1 :]), median(contrasts)
+        pace = max(gap_s / 60, 1)
+        if lasting_ev > self.contrast_ev:
+            step_ev = _ATTACK * (lasting_ev - self.contrast_ev)
+            self.contrast_ev += min(step_ev, _MOST_ATTACK_EV * pace)
+        elif usual_ev < self.contrast_ev:
+            step_ev = min(_RELEASE * pace, 1) * (self.contrast_ev - usual_ev)
+            self.contrast_ev -= min(step_ev, _MOST_RELEASE_EV * pace)
+
+    def reopen(self) -> None:
+        """A daily window opens: the light is more like yesterday's opening than like its close."""
+        if self.opening_ev is not None:
+            self.exposure_ev, self.opening_ev = self.opening_ev, None
+        self.settled = False
+
+    def advance(self, at_s: float, gap_s: float, headroom_ev: float) -> float | None:
+        """Return the exposure for a bracket at that time; None before any has been metered."""
+        if self.samples and not 0 <= at_s - self.samples[-1].at_s < max(_STALE_S, 3 * gap_s):
+            self.settled = False
+        if not self.settled or self.exposure_ev is None:
+            return self.exposure_ev
+        passing = passing_slots(gap_s)
+        # Too few samples cannot outvote a passing light, so the lowest stands until there are more.
+        enough = len(self.samples) > 2 * passing
+        trend = _trend(self.samples) if len(self.samples) > min(2 * passing, 3) else 0.0
+        lights = [s.light_ev + trend * (at_s - s.at_s) for s in self.samples[-2 * passing - 1 :]]
+        light_ev = median(lights) if enough else min(lights[-passing - 1 :])
+        wanted_ev = -headroom_ev - light_ev - self.contrast_ev
+        coasting_ev = self.exposure_ev - trend * gap_s
+        gain = max(1 - math.exp(-gap_s / _SETTLING_S), _LEAST_GAIN)
+        most_ev = _MOST_CORRECTION_EV * max(gap_s / 60, 1)
+        self.exposure_ev = coasting_ev + _limited(gain * (wanted_ev - coasting_ev), most_ev)
+        return self.exposure_ev
+
+
+def passing_slots(gap_s: float) -> int:
+    """In how many brackets in a row a light may show and still count as passing."""
+    for longest_gap_s, least in ((60, 3), (150, 2), (900, 1)):
+        if gap_s <= longest_gap_s:
+            return min(max(math.ceil(_PASSING_S / gap_s), least), 8)
+    return 0
+
+
+def _trend(samples: Sequence[Sample]) -> float:
+    """Stops a second. A sudden change is one slope among many, and a flash two that cancel."""
+    slopes = [(b.light_ev - a.light_ev) / max(b.at_s - a.at_s, 1e-3) for a, b in pairwise(samples)]
+    return median(slopes)
+
+
+def _limited(value: float, most: float) -> float:
+    return min(max(value, -most), most)
