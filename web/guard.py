@@ -6,14 +6,21 @@ import re
 from collections.abc import Iterable
 
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import cookie_parser
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from .token import session_cookie
+
 MAX_BODY_BYTES = 64 * 1024
+UPLOAD_ROUTE = "/api/v1/uploads"
+"""It reads its body as it comes, and has limits of its own."""
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+?)\.?)(?::\d{1,5})?")
 _SAFE_HEADERS = {
     "x-content-type-options": "nosniff",
-    "content-security-policy": "default-src 'self'; img-src 'self' blob:; frame-ancestors 'none'",
+    "content-security-policy": "default-src 'self'; img-src 'self' blob:; object-src 'none'; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    "referrer-policy": "same-origin",
     "cross-origin-resource-policy": "same-origin",
 }
 
@@ -39,8 +46,11 @@ class Guard:
                 MutableHeaders(scope=message).update(_SAFE_HEADERS)
             await send(message)
 
+        scope["admitted"] = self._admits(Headers(scope=scope))
         if refusal := self._refusal(scope):
             return await refusal(scope, receive, send_safely)
+        if scope["path"] == UPLOAD_ROUTE:
+            return await self._app(scope, receive, send_safely)
         body = await _read_body(receive)
         if body is None:
             return await _too_large()(scope, receive, send_safely)
@@ -54,27 +64,35 @@ class Guard:
         return await self._app(scope, receive_again, send_safely)
 
     def _refusal(self, scope: Scope) -> JSONResponse | None:
-        headers, public = Headers(scope=scope), scope["path"] == "/"
+        headers, path = Headers(scope=scope), scope["path"]
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         name, own_address = _name_in(host), (scope.get("server") or [""])[0]
         ours = {*self._hosts, own_address.removeprefix("::ffff:")}
         if not name or not (is_loopback(name) or name in ours):
             return _refuse(400, "foreign Host header; add the name to server.allowed_hosts")
         foreign = origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")
-        embedded = headers.get("sec-fetch-site") in ("cross-site", "same-site") and not public
+        embedded = headers.get("sec-fetch-site") in ("cross-site", "same-site") and path != "/"
         if foreign or embedded:
             return _refuse(403, "foreign Origin: pages of other sites may not use this API")
-        if self._token and not public and not self._shows_token(headers, self._token):
+        if not (scope["admitted"] or path == "/" or path.startswith("/static/")):
             detail = "send `Authorization: Bearer TOKEN`; the token is in the daemon's data folder"
             return _refuse(401, detail, {"www-authenticate": "Bearer"})
-        length = headers.get("content-length", "")
+        length = "" if path == UPLOAD_ROUTE else headers.get("content-length", "")
         return _too_large() if length.isdecimal() and int(length) > MAX_BODY_BYTES else None
 
-    @staticmethod
-    def _shows_token(headers: Headers, token: str) -> bool:
-        scheme, _, shown = headers.get("authorization", "").partition(" ")
-        matches = hmac.compare_digest(shown.strip().encode(), token.encode())
-        return matches and scheme.lower() == "bearer"
+    def _admits(self, headers: Headers) -> bool:
+        """Whether the request shows the token, or the cookie that a browser got for it."""
+        if self._token is None:
+            return True
+        if "authorization" in headers:
+            scheme, _, shown = headers["authorization"].partition(" ")
+            return _same(shown.strip(), self._token) and scheme.lower() == "bearer"
+        name, value = session_cookie(self._token)
+        return _same(cookie_parser(headers.get("cookie", "")).get(name, ""), value)
+
+
+def _same(shown: str, secret: str) -> bool:
+    return hmac.compare_digest(shown.encode(), secret.encode())
 
 
 def _name_in(host: str) -> str:

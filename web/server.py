@@ -88,8 +88,9 @@ def answering(daemon: Daemon, listener: socket.socket) -> Iterator[threading.Thr
         name = socket.gethostname()
         hosts, token = [*hosts, name, f"{name}.local"], ensure_token(data_dir)
         log.info("clients must show the token in %s", token_path(data_dir))
+    app = build_app(daemon, token)
     config = uvicorn.Config(
-        Guard(build_app(daemon), hosts, token),
+        Guard(app, hosts, token),
         log_config=None,
         access_log=False,
         lifespan="off",
@@ -108,6 +109,7 @@ def answering(daemon: Daemon, listener: socket.socket) -> Iterator[threading.Thr
         yield thread
     finally:
         daemon.lock.publish(None)
+        app.state.events.close()
         server.should_exit = True
         thread.join(5)
 

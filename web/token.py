@@ -1,5 +1,6 @@
 """The secret that clients must show when the daemon can be reached from other machines."""
 
+import hmac
 import os
 import re
 import secrets
@@ -34,3 +35,12 @@ def ensure_token(data_dir: Path) -> str:
                 file.write(secrets.token_urlsafe(32) + "\n")
     path.chmod(0o600)
     return read_token(data_dir)
+
+
+def session_cookie(token: str) -> tuple[str, str]:
+    """The name and value that stand for the token in a browser, whose images send no header.
+
+    Cookies ignore ports, so the name too depends on the token: one host can have several daemons.
+    """
+    name, value = (hmac.digest(token.encode(), use, "sha256").hex() for use in (b"name", b"value"))
+    return f"bracketd-{name[:8]}", value

@@ -58,8 +58,8 @@ class Host(Loop, Generic[_W]):
             future: Future[_R] = Future()
             with self._lock:
                 self._waiting = deque(job for job in self._waiting if not job[1].cancelled())
-                if len(self._waiting) >= MAX_WAITING and not urgent:
-                    raise DarkroomBusy(f"{MAX_WAITING} pictures are waiting; try again shortly")
+                if len(self._waiting) >= MAX_WAITING * (2 if urgent else 1):
+                    raise DarkroomBusy("too many pictures are waiting; try again shortly")
                 self._waiting.insert(0 if urgent else len(self._waiting), (run, future))
             self.wake.set()
             return future

@@ -28,6 +28,11 @@ def brackets_in(
             yield folder, bracket
 
 
+def is_servable(root: Path, path: Path) -> bool:
+    """Whether this is a plain file among the brackets, and no link leads it elsewhere."""
+    return path.is_file() and path.resolve().is_relative_to((root / "brackets").resolve())
+
+
 @dataclass
 class Verdict:
     brackets: int = 0

@@ -12,7 +12,7 @@ from .balance import balance_matrix, measure_cast
 from .curve import Curve
 from .display import encode
 from .operator import Operator, Statistics
-from .scene import Scene
+from .scene import SURVEY_PX, Scene
 from .settings import LOOKS, ToneSettings
 
 _MID_GREY_STOPS = float(np.log2(0.18))
@@ -23,16 +23,18 @@ def tone_map(
     settings: ToneSettings,
     dtype: DTypeLike = np.uint8,
     statistics: Statistics | None = None,
+    *,
+    survey_px: int = SURVEY_PX,
 ) -> NDArray[Any]:
     """The sRGB picture, (y, x, 3) of uint8 or uint16.
 
     `statistics` replaces the picture's own: those of the full size for a preview, or a mean over
     neighbouring frames for a steady sequence. A sequence adds `dimming`: the stops by which all
-    but the highlights are shown darker.
+    but the highlights are shown darker. A smaller `survey_px` gives a quick draft.
     """
     if np.dtype(dtype) not in (np.uint8, np.uint16):
         raise ValueError(f"a picture is uint8 or uint16, not {np.dtype(dtype)}")
-    operator = _operator(Scene(radiance), settings)
+    operator = _operator(Scene(radiance, survey_px), settings)
     if statistics is None:
         statistics = _measure(operator, settings)
     return _render(operator, settings, statistics, dtype)

@@ -107,7 +107,7 @@ def test_the_token_guards_every_route_but_the_front_page(settings_with):
         for shown, status in ((token, 200), (token[:-1], 401), (b"\xe9", 401)):
             headers = {"authorization": b"Bearer " + shown, "host": "rig.example:8750"}
             assert http.get("/metrics", headers=headers).status_code == status
-        assert "/api/v1/status" in http.get("/").text
+        assert "Sign in" in http.get("/").text
     daemon.close()
 
 
@@ -149,7 +149,7 @@ def test_camera_files_and_metrics(start):
             len(http.get(f"{files}/{frame['path'].split('/')[-1]}").content) == frame["size_bytes"]
         )
         assert http.get(f"{files}/..%2F..%2F..%2Findex.sqlite").status_code == 404
-        assert http.get("/api/v1/presets").json() == {"items": {"night": {"iso": 800}}}
+        assert http.get("/api/v1/presets").json()["items"] == {"night": {"iso": 800}}
 
         families = text_string_to_metric_families(http.get("/metrics").text)
         values = {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}

@@ -62,10 +62,13 @@ function reportLater(error) {
   Promise.reject(error);
 }
 
-/** Show a picture from the API in an <img>, once it is whole. */
-export async function showIn(image, response) {
+/** Show a picture from the API in an <img>. `onswap()` runs as it takes the old one's place. */
+export async function showIn(image, response, onswap) {
+  const next = Object.assign(new Image(), { src: URL.createObjectURL(await response.blob()) });
+  await next.decode().catch(() => {});
   const earlier = image.src;
-  image.src = URL.createObjectURL(await response.blob());
+  image.src = next.src;
+  onswap?.();
   await image.decode().catch(() => {});
   if (earlier.startsWith("blob:")) URL.revokeObjectURL(earlier);
 }

@@ -54,7 +54,7 @@ export function stylesheet(name) {
 /** Single-key shortcuts until `signal` ends. They rest while the key means something else. */
 export function shortcuts(actions, signal) {
   addEventListener("keydown", (event) => {
-    const action = actions[event.key];
+    const action = actions[event.key.length === 1 ? event.key.toLowerCase() : event.key];
     const owner = event.key.startsWith("Arrow") ? "input" : "input:not([type=range], [type=checkbox])";
     const taken = event.defaultPrevented || event.target.closest?.(`${owner}, select, textarea, dialog`);
     if (!action || taken || event.ctrlKey || event.metaKey || event.altKey) return;

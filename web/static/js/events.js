@@ -1,13 +1,12 @@
 // One stream of server-sent events for the whole page.
 
-import { url } from "./api.js";
+import { get, url } from "./api.js";
 
 const KINDS = ["status", "bracket", "timelapse", "optics", "presets"];
 const RETRY_MS = 2000;
 const hub = new EventTarget();
 let source = null;
 let retry = null;
-let everOpen = false;
 
 /** The latest status, or null before the first. */
 export let status = null;
@@ -35,14 +34,13 @@ export function connect() {
   source = new EventSource(url("/events"));
   for (const kind of KINDS) source.addEventListener(kind, (event) => emit(kind, JSON.parse(event.data)));
   source.onopen = () => {
-    if (everOpen) emit("resync");
-    everOpen = true;
+    emit("resync");
   };
   source.onerror = () => {
     source.close();
-    everOpen = true;
     emit("offline");
-    retry = setTimeout(connect, RETRY_MS);
+    // An EventSource hides its status. A plain call finds out if the token has changed.
+    retry = setTimeout(() => get("/status").catch(() => {}).then(connect), RETRY_MS);
   };
 }
 

@@ -7,6 +7,7 @@ export const shutter = (s) => (s < 0.29 ? `1/${Math.round(1 / s)}` : `${round(s,
 export const count = (n, noun) => `${n.toLocaleString("en")} ${noun}${n === 1 ? "" : "s"}`;
 export const when = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
 export const clock = (time) => new Date(time).toLocaleTimeString([], { timeStyle: "medium" });
+export const percent = (share) => `${share >= 0.0995 ? Math.round(share * 100) : Number((share * 100).toFixed(share < 0.001 ? 2 : 1))} %`;
 export const baseName = (path) => path.split("/").pop();
 
 export function signed(value, decimals = 1) {

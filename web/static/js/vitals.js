@@ -10,10 +10,11 @@ const OFFLINE = { problem: "the daemon does not answer", remedy: "this page reco
 
 export function startVitals() {
   const vitals = document.getElementById("vitals");
-  on("status", ({ camera, queue, disk, problems }) => {
+  on("status", ({ camera, light, queue, disk, problems }) => {
     const waiting = queue.queued + queue.capturing + queue.processing;
     const name = camera.model ?? (camera.state === "fault" ? "No camera" : "Connecting…");
     fill(vitals,
+      light.on && h("span.badge.warn", "LED on"),
       waiting > 0 && h("span", `${waiting} in the queue`),
       h("span.wide", { class: disk.low && "bad" }, `${bytes(disk.free_bytes)} free`),
       camera.battery_percent != null && h("span.wide", `Battery ${Math.round(camera.battery_percent)} %`),
