@@ -104,7 +104,10 @@ def main():
     print(f"{'':24}{'batch':>8}{'live':>8}{'alone':>8}")
     row = [radiances(merged, way([s for s, _ in merged], Recipe())) for way, merged in ways]
     row.append(m.radiance for _, m in both[0])
-    print(f"{'radiance':24}" + "".join(percent(r.rgb for r in column) for column in row))
+    # Under changing light, radiance is taken relative to the true light.
+    lights = 2**run.light_ev
+    figures = (percent(r.rgb / light for r, light in zip(c, lights, strict=True)) for c in row)
+    print(f"{'radiance':24}" + "".join(figures))
     strips = []
     for name, settings in variants(ToneSettings()).items():
         if options.only is not None and settings.operator not in options.only:

@@ -160,10 +160,12 @@ class Follower(Model):
         usual = max(flicker, 0.04) * (2.4 + 2 * 0.95 ** min(self.frames, 200))
         unrest = max(min(abs(bias) / usual - 1, 0.5) * 2, 0.96 * self.unrest)
         # An alpha-beta filter, which may be the quicker the less flicker there is.
-        alpha = max(0.17 + 0.6 * unrest, 2 / (self.frames + 5), min(0.05 / flicker**0.55, 0.8))
+        pace = min(max(abs(self.slope) - 0.025, 0), 0.1)  # Dusk also bends as it comes and goes.
+        calm = max(0.17 + 1.5 * pace, 2 / (self.frames + 5), min(0.05 / flicker**0.55, 0.8))
+        alpha = max(calm, 0.17 + 0.6 * unrest)
         light = (alpha - 1) * surprise
         slope = self.slope + alpha**2 / (2 - alpha) * surprise
-        behind, bend = light - coasting, _BEND_EV + 0.2 * unrest**2
+        behind, bend = light - coasting, _BEND_EV + 0.05 * pace + 0.2 * unrest**2
         closing = _within(max(alpha, 0.2) * behind, math.sqrt(bend * abs(behind)))
         turn = _within(slope + closing - self.shown_slope, bend)
         # What flicker cannot explain is light, and is shown at once.

@@ -7,7 +7,6 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from ...config.validation import validate
 from ..merge.loading import FrameSource
 from ..process import checked_files
 from ..recipe import Recipe
@@ -19,6 +18,7 @@ from .anchor import anchor_of, merge_anchored
 from .changes import Change, Watch, follow
 from .drift import Drift, less_own, with_drift
 from .flicker import Follower
+from .log import record_of
 from .plan import corrected
 from .records import Adjustment, Anchor, Json, Record, Survey
 from .stabilise import Track, matrix, tracked
@@ -73,7 +73,7 @@ def process_again(
 ) -> Report:
     """Redo one bracket out of turn, with the corrections in its `record` but its own tones."""
     anchor, stopwatch = State.read(state).anchor, Stopwatch(progress)
-    frame = validate(Adjustment, {"frame": record, "statistics": {}}, "the bracket's record").frame
+    frame = record_of(record, "the bracket's record")
     files = checked_files(frames, outputs, recipe)
     merged = merge_anchored(frames, recipe, anchor, stopwatch, files.need_mosaic)
     survey, merged = surveyed(merged, recipe, anchor)

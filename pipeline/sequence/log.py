@@ -43,3 +43,8 @@ def read_log(folder: Path) -> dict[str, SequenceReport]:
     if rows is None:
         raise InputError(f"{path}: version {version} is newer than {_VERSION}; upgrade bracketd")
     return {row.name: row.frame for row in rows}
+
+
+def record_of(frame: Mapping[str, Any], source: object) -> SequenceReport:
+    """Check the `sequence` part of a stored report."""
+    return validate(_Row, {"name": "", "frame": frame}, source).frame

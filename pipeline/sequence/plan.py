@@ -1,7 +1,7 @@
 """From the surveys of a whole sequence to each frame's adjustment, looking both ways. Pure."""
 
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice, pairwise, tee
 from typing import Any
@@ -25,8 +25,10 @@ _FALLOFF_STIFFNESS = 6.0**4
 _LEVELS, _NEW_SETTINGS, _CUT, _MOTION, _COLUMNS = slice(0, 5), 5, 6, slice(7, 13), 13
 
 
-def plan(surveys: Sequence[Mapping[str, Any]], recipe: Recipe) -> Iterator[Json]:
+def plan(surveys: Iterable[Mapping[str, Any]], recipe: Recipe) -> Iterator[Json]:
     """Yield an adjustment for each survey. `surveys` is read twice, in order, and may be lazy."""
+    if isinstance(surveys, Iterator):
+        raise TypeError("the surveys are read twice, which an iterator does not allow")
     table = _table(map(Survey.read, surveys), recipe.sequence)
     remaining = map(Survey.read, surveys)
     for start, stop in pairwise([*np.flatnonzero(table[:, _CUT]), len(table)]):
