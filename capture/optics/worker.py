@@ -29,7 +29,11 @@ class Worker:
         """Its events are the steps of the search, in words."""
         from . import masks
 
-        return masks.design(request, self._channel.report)
+        def note(step: str) -> None:
+            self._channel.check_stop()
+            self._channel.report(step)
+
+        return masks.design(request, note)
 
     def analyse(self, request: AnalysisRequest) -> Analysis:
         from . import masks

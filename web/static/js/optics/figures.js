@@ -36,7 +36,7 @@ export function psfFigures() {
   const curves = chart("MTF over all directions, by cycles per pixel");
   const element = h(".figures.psf", { hidden: true }, linear, log, map, curves);
   element.show = async (view) => {
-    const side = `${view.side_px} px`;
+    const side = `${view.side_px} × ${view.side_px} px`;
     await Promise.all([linear.show(view.linear_png, side), log.show(view.log_png), map.show(view.mtf_png, "±0.5 c/px")]);
     element.hidden = false;
     curves.show({

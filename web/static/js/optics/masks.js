@@ -65,7 +65,10 @@ function searchForm(editor, criterion, signal) {
     [running.hidden, start.hidden, bar.value] = [!active, active, design.progress];
     fill(step, capital(design.step));
     fill(failure, awaited && design.error && design.error.code !== "cancelled" && notice(design.error));
-    if (awaited && design.mask) editor.set(design.mask);
+    if (awaited && design.mask) {
+      editor.set(design.mask);
+      editor.element.scrollIntoView({ block: "nearest" });
+    }
     if (awaited || active) awaiting = active;
   });
 

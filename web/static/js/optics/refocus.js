@@ -1,6 +1,6 @@
 // Aperture brackets: choose or shoot one, then click to refocus it.
 
-import { get, newestOnly, post, url } from "../api.js";
+import { ApiError, get, newestOnly, post, url } from "../api.js";
 import { button, notice, section } from "../controls.js";
 import { fill, h } from "../dom.js";
 import { on } from "../events.js";
@@ -12,7 +12,10 @@ import { sceneViewer } from "./scene.js";
 export async function show(body, [id], signal) {
   const page = await get("/scenes", { limit: 6 }, signal);
   const chosen = id ?? page.items[0]?.bracket;
-  const viewer = chosen && await sceneViewer(chosen, signal);
+  const viewer = chosen && await sceneViewer(chosen, signal).catch((error) => {
+    if (!(error instanceof ApiError)) throw error;
+    return { canvas: h(".stage", h(".empty", notice(error.message))) };
+  });
   const empty = h(".stage", h(".empty",
     h("h1", "No aperture bracket yet"),
     h("p", "Shoot a still scene at two or more apertures, from a tripod. You can then focus anywhere in it, at any f-number.")));

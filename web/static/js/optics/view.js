@@ -1,5 +1,7 @@
 // Optics: calibration, masks, lens profiles and refocusing, each under a tab of its own.
 
+import { ApiError } from "../api.js";
+import { notice } from "../controls.js";
 import { fill, h, stylesheet } from "../dom.js";
 
 await stylesheet("optics");
@@ -14,7 +16,11 @@ export async function mount(root, { params, signal }) {
   const body = h(".optics-body", h("p.empty", "Loading…"));
   fill(root, h("nav.optics-tabs", { "aria-label": "Optics" }, links), body);
   const { show } = await import(`./${tab}.js`);
-  if (!signal.aborted) await show(body, rest.map(decoded), signal);
+  if (signal.aborted) return;
+  await show(body, rest.map(decoded), signal).catch((error) => {
+    if (!(error instanceof ApiError)) throw error;
+    fill(body, h(".page", notice(error.message)));
+  });
 }
 
 function decoded(part) {
