@@ -38,6 +38,18 @@ def find_brackets(
     return grouping, near
 
 
+def _check_times(order: Order, brackets: Sequence[Group]) -> None:
+    """Times that suit no bracket are a fault of the command, not of each bracket."""
+    errors = []
+    for each in brackets[:: -(-len(brackets) // 100)]:
+        try:
+            order.recipe_for(each)
+            return
+        except InputError as error:
+            errors.append(error)
+    raise errors[0]
+
+
 def process_brackets(
     brackets: Sequence[Group],
     out: Path,
@@ -52,6 +64,7 @@ def process_brackets(
     """Bring the outputs in `out` up to date, on this machine or on a scheduler's workers."""
     for path in order.recipe.paths():
         check_readable(path, MAX_IMAGE_BYTES)
+    _check_times(order, brackets)
     ledger = Ledger(out.absolute())
     with ExitStack() as stack:
         staging = stack.enter_context(ledger.opened())

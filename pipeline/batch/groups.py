@@ -9,7 +9,11 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
 
+from PIL import ImageStat
+from PIL.JpegImagePlugin import JpegImageFile
+
 from ...config.errors import InputError
+from ...config.limits import check_size
 from .damage import Run, place_damaged
 from .scan import Card, File
 from .sets import Release, Setting, divide, divide_evenly
@@ -57,7 +61,7 @@ def group(card: Card, root: Path, size: int | None = None) -> Grouping:
     if size is None:
         for shot in shots:
             if shot.setting is None:
-                shot.setting, shot.guessed = _setting_from_pixels(shot.path), True
+                shot.setting, shot.guessed = _setting_from_pixels(shot), True
     lanes = [lane for stream in streams.values() for lane in _lanes(in_order(stream), size)]
     runs, spares = place_damaged(lanes, damaged, size)
     groups = _named(runs, root)
@@ -87,13 +91,19 @@ def _doubt_copied_tags(shots: Sequence[Shot]) -> None:
                 shot.setting = None
 
 
-def _setting_from_pixels(path: Path) -> Setting:
+def _setting_from_pixels(shot: Shot) -> Setting:
     """Without tags, brightness stands in for exposure."""
     from ..decode.read import read_frame
 
     try:
-        frame = read_frame(path)
-    except InputError:
+        if shot.header.kind == "jpeg":
+            with JpegImageFile(shot.path) as image:
+                check_size(shot.path, *image.size)
+                image.draft("L", (1, 1))
+                level = ImageStat.Stat(image.convert("L")).mean[0] / 255
+            return Setting(2.2 * math.log2(max(level, 1e-4)))
+        frame = read_frame(shot.path)
+    except (InputError, OSError, SyntaxError):
         return Setting(0.0)
     level = (float(frame.codes[::7, ::7].mean()) - float(frame.black.mean())) / frame.span
     return Setting(math.log2(max(level, 1e-4)) * (1.0 if frame.linear else 2.2))

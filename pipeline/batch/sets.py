@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 from typing import NamedTuple
 
 METERED, MANUAL = 0, 1
@@ -22,6 +22,8 @@ _UNITS_PER_EV = 6
 _SAME_UNITS = 1
 """Labels are rounded: 1/60 and 1/125 are a little more than a stop apart."""
 _COARSE_UNITS = 4
+_RAMP_UNITS = 7
+"""The most that a ramp moves between sets that follow each other at once."""
 
 
 class Setting(NamedTuple):
@@ -53,7 +55,7 @@ def divide(releases: Sequence[Release]) -> tuple[list[range], float]:
     scorer = _Scorer(releases)
     best = [(0.0, 0)] + [(-math.inf, 0)] * len(releases)
     for start in range(len(releases)):
-        for stop, score in ((start + 1, 0.0), *scorer.sets_from(start)):
+        for stop, score in ((start + 1, scorer.single(start)), *scorer.sets_from(start)):
             best[stop] = max(best[stop], (best[start][0] + score, start))
     runs, stop = [], len(releases)
     while stop:
@@ -88,30 +90,35 @@ def divide_evenly(releases: Sequence[Release], size: int) -> list[range]:
     return runs[1:]
 
 
-def idle_times(releases: Sequence[Release]) -> list[float]:
+def idle_times(releases: Sequence[Release], tick_s: float) -> list[float]:
     """The seconds for which the camera stood idle after each frame but the last.
 
     Bodies stamp a frame as the shutter opens or as it closes, and may follow a long exposure with
-    a dark one of the same length. The reading that explains most of the time, but no more, wins.
+    a dark one of the same length. The reading that leaves least time idle, at a steady pace, wins.
     """
     readings = []
-    for before, after in ((1, 0), (0, 1), (2, 0), (1, 1), (0, 2)):
+    for at_close, darks in product((False, True), repeat=2):
         idle = [
-            b.time_s - a.time_s - before * a.shutter_s - after * b.shutter_s
+            b.time_s
+            - a.time_s
+            - (b if at_close else a).shutter_s
+            - (a.shutter_s if darks and a.shutter_s >= 1 else 0)
             for a, b in pairwise(releases)
         ]
-        impossible = sum(seconds < -1.5 for seconds in idle)
+        impossible = sum(seconds < -0.1 - tick_s for seconds in idle)
         idle = [max(seconds, 0.0) for seconds in idle]
-        readings.append((sum(map(math.log1p, idle)) + 10 * impossible, idle))
+        logs = [math.log1p(seconds) for seconds in idle]
+        roughness = sum(abs(b - a) for a, b in pairwise(logs))
+        readings.append((roughness + 1.5 * sum(logs) + 10 * impossible, idle))
     return min(readings, key=lambda reading: reading[0])[1]
 
 
 class _Scorer:
     def __init__(self, releases: Sequence[Release]) -> None:
         self._releases = releases
-        self._idle_s = [math.inf, *idle_times(releases), math.inf]
+        self._tick_s = 0.1 if any(r.time_s % 1 > 0.01 for r in releases) else 1.0
+        self._idle_s = [math.inf, *idle_times(releases, self._tick_s), math.inf]
         """Before each frame, and after the last."""
-        self._blur_s = 0.7 if any(r.time_s % 1 > 0.01 for r in releases) else 1.5
         settings = [release.setting for release in releases]
         self._totals = [sum(setting) for setting in settings]
         self._settings = [tuple(round(_UNITS_PER_EV * ev) for ev in s) for s in settings]
@@ -124,13 +131,10 @@ class _Scorer:
             stays = stays + 1 if setting == self._settings[last - 1] else 0
             returns += setting in seen and not stays
             seen.add(setting)
-            parted = self._releases[last].cut_before == math.inf
-            if (
-                parted
-                or self._idle_s[last] > LONGEST_PAUSE_S
-                or returns > 1
-                or stays > 3 + 3 * self._releases[last].guessed
-            ):
+            release = self._releases[last]
+            if release.cut_before == math.inf or self._idle_s[last] > LONGEST_PAUSE_S:
+                return
+            if (returns > 1 or stays > 3) and not release.guessed:
                 return
             if len(seen) > 1:
                 yield last + 1, self.score(start, last + 1)
@@ -150,15 +154,28 @@ class _Scorer:
         # A camera that meters each frame, with one compensation, aims at one brightness.
         metered = all(r.mode == METERED and r.bias_ev == first.bias_ev for r in releases)
         haste = sum(max(0.5 - math.log(max(s, 5) / 5), -0.3 if by_hand else -9) for s in idle_s)
-        longest_s = idle_s[-1] + self._blur_s
-        stall = max(0.0, math.log(longest_s / (pace_s + self._blur_s) / 1.6))
+        stall = max(0.0, self._contrast(idle_s[-1], pace_s) - 0.4)
         apart = 0.0
         for pause_s in (self._idle_s[start], self._idle_s[stop]):
-            ratio = (min(pause_s, max(_CLEAR_PAUSE_S, idle_s[-1])) + self._blur_s) / longest_s
-            apart += 0.0 if by_hand else min(math.log(ratio), 2.0)
+            contrast = self._contrast(min(pause_s, max(_CLEAR_PAUSE_S, idle_s[-1])), idle_s[-1])
+            apart += 0.7 if by_hand else min(contrast, 2.0)
         patience = 0.5 if by_hand else 2.5 if first.mode == MANUAL else 4.5
         cuts = sum(release.cut_before for release in releases[1:])
         return pattern + haste + 0.7 * apart - patience * stall - 4.0 * metered - cuts
+
+    def single(self, index: int) -> float:
+        """The score of a frame by itself: low if another exposure came right before or after."""
+        sides = ((index - 1, self._idle_s[index]), (index + 1, self._idle_s[index + 1]))
+        return -2.0 * any(
+            idle_s <= _QUICK_S and abs(self._totals[other] - self._totals[index]) > 0.5
+            for other, idle_s in sides
+        )
+
+    def _contrast(self, first_s: float, second_s: float) -> float:
+        """The log of the ratio of two pauses, but for what the ticks of the clock can explain."""
+        excess_s = max(abs(first_s - second_s) - self._tick_s, 0.0)
+        ratio = math.log1p(excess_s / (min(first_s, second_s) + 0.7))
+        return math.copysign(ratio, first_s - second_s)
 
     def _is_a_folder_of_one(self, start: int, stop: int) -> bool:
         """Whether the frames fill a folder and never return to an exposure, however untidily."""
@@ -185,13 +202,22 @@ class _Scorer:
                 shape = max(shape, alone - 1.0 if len(set(values)) == len(values) else shape)
         length = stop - start
         if shape == -math.inf or _repeats_itself(offsets):
-            return shape
-        for other in (start - length, stop):
-            if 0 <= other <= len(self._totals) - length and _alike(
-                offsets, self._offsets(other, other + length)
-            ):
-                return max(shape + 1.5, 1.3 * len(set(offsets)) - 1.3)
+            return shape - 0.5 * length
+        if self._echoes(start, start - length, length) or self._echoes(start, stop, length):
+            # An odd pattern becomes credible by recurring, unless it comes back on itself.
+            ladder = sorted(value for value, _ in groupby(offsets))
+            spaced = all(b - a >= _COARSE_UNITS for a, b in pairwise(ladder))
+            return max(shape + 2.0, 1.6 * len(ladder) - 3.0) if spaced else shape + 2.0
         return shape
+
+    def _echoes(self, start: int, other: int, length: int) -> bool:
+        """Whether a neighbour has the same pattern. Without a pause, it has a like exposure too."""
+        if not 0 <= other <= len(self._totals) - length:
+            return False
+        leap = abs(self._totals[other] - self._totals[start]) * _UNITS_PER_EV > _RAMP_UNITS
+        if leap and self._idle_s[max(start, other)] <= _QUICK_S:
+            return False
+        return _alike(self._offsets(start, start + length), self._offsets(other, other + length))
 
     def _offsets(self, start: int, stop: int) -> tuple[int, ...]:
         first = self._totals[start]
@@ -208,12 +234,13 @@ def _shape(offsets: tuple[int, ...], quick: bool) -> float:
     if not steps or ladder[-1] - ladder[0] < _COARSE_UNITS:
         return -math.inf
     step, repeats = steps[len(steps) // 2], len(offsets) - len(values)
+    usual = _in_usual_order(values)
     # Small steps at a slow pace are a timelapse of single frames that follows the light.
-    if step < _COARSE_UNITS and (repeats or len(offsets) > 9 or not quick):
+    if step < _COARSE_UNITS and (repeats or len(offsets) > 9 or not quick or not usual):
         return -math.inf
     uneven = sum(abs(each - step) > max(_SAME_UNITS, step / 4) for each in steps)
-    score = -1.0 + (1.2 * (len(steps) - 1) - 1.2 * uneven) - 5.0 * (len(values) - len(ladder))
-    score += 1.2 * (len(steps) - 1) if _in_usual_order(values) else -0.2 * len(steps)
+    score = -2.0 + (1.2 * (len(steps) - 1) - 1.2 * uneven) - 5.0 * (len(values) - len(ladder))
+    score += 1.2 * (len(steps) - 1) if usual else 0.3 * (len(steps) - 2)
     if len({count for _, count in runs}) == 1:
         return score + 0.3 * repeats - 1.0 * bool(repeats)
     return score - 1.5 * repeats
@@ -246,6 +273,7 @@ def _repeats_itself(offsets: tuple[int, ...]) -> bool:
         len(offsets) % period == 0
         and all(
             _alike(steps[: period - 1], steps[k : k + period - 1])
+            and abs(offsets[k] - offsets[k - period]) <= _RAMP_UNITS
             for k in range(period, len(offsets), period)
         )
         for period in range(2, len(offsets) // 2 + 1)
