@@ -37,7 +37,7 @@ def light_routes(daemon: Daemon) -> APIRouter:
 
     @router.put("")
     def switch_light(switch: LightRequest) -> LightStatus:
-        """Switch the LED. It goes off after `duration_s`, a fault, a stop or a lit bracket."""
+        """Switch the LED. It goes off after `duration_s`, a failed shot, or a stop."""
         daemon.lamp.switch(switch.duration_s if switch.on else 0)
         return daemon.lamp.status()
 

@@ -8,13 +8,14 @@ await stylesheet("chart");
 const MARGIN = { top: 8, right: 14, bottom: 22, left: 46 };
 
 /**
- * `element.show({x, y, series})` draws it, and `element.mark(x)` a cursor. An axis is
+ * `element.show({title, x, y, series})` draws it, and `element.mark(x)` a cursor. An axis is
  * {min, max, log, format, ticks(min, max, most)}, all optional; a series is
  * {name, tone, dashed, points: [[x, y]]}, with a gap where y is null.
  */
 export function chart(title, onpick) {
-  const [legend, drawing] = [h(".legend"), svg("svg", { role: "img", "aria-label": title })];
-  const element = h("figure.chart", h("figcaption", h("span", title), legend), drawing);
+  const [legend, drawing] = [h(".chart-key"), svg("svg", { role: "img", "aria-label": title })];
+  const caption = h("span", title);
+  const element = h("figure.chart", h("figcaption", caption, legend), drawing);
   const cursor = svg("line.cursor");
   let [data, across, marked] = [null, null, null];
 
@@ -41,6 +42,7 @@ export function chart(title, onpick) {
 
   element.show = (next) => {
     data = next;
+    fill(caption, data.title ?? title);
     fill(legend, data.series.filter((line) => line.name).map((line) => h("span", h(`i${classes(line)}`), line.name)));
     draw();
     return element;

@@ -93,7 +93,7 @@ export function maskEditor(first, onchange) {
   remember(mask);
 
   return {
-    element: h("figure.tile", h("figcaption", h("span", "Mask: white is open"), spoken), canvas),
+    element: h("figure.plate", h("figcaption", h("span", "Mask: white is open"), spoken), canvas),
     get mask() { return mask; },
     set,
     undo: () => history.length && set(history.pop(), { undoable: false }),

@@ -7,8 +7,8 @@ import { fill, h } from "../dom.js";
 export function tile(title, { smooth = false, scale = null } = {}) {
   const canvas = h(`canvas.square${smooth ? ".smooth" : ""}`, { role: "img", "aria-label": title });
   const note = h("span.dim");
-  const key = scale && h(".scale", h("span", scale[0]), h("i"), h("span", scale[1]));
-  const element = h("figure.tile", h("figcaption", h("span", title), note), canvas, key);
+  const key = scale && h(".shades", h("span", scale[0]), h("i"), h("span", scale[1]));
+  const element = h("figure.plate", h("figcaption", h("span", title), note), canvas, key);
   element.show = async (png, text) => {
     const bitmap = await createImageBitmap(new Blob([Uint8Array.from(atob(png), (c) => c.charCodeAt(0))]));
     [canvas.width, canvas.height] = [bitmap.width, bitmap.height];

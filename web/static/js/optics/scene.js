@@ -77,7 +77,7 @@ export async function sceneViewer(id, signal) {
         slider("Exposure", { min: -4, max: 4, step: 0.1, value: 0, format: (ev) => `${signed(ev)} EV` }, expose),
         field("Shape of the blur", select(shapes, "", reshape))),
       section("Focus",
-        h(".entries.layers", rows.map(([, element]) => element)),
+        h(".entries.depths", rows.map(([, element]) => element)),
         h(".columns", button([icon("download"), "Full size"], save), h("a.button", { href: `#/library/${id}` }, "In the library"))),
     ],
   };

@@ -22,9 +22,9 @@ const KINDS = {
     y: { span: 2 },
     lines: [{ name: "scene", tone: "grey", of: (p) => p.light_ev }, { name: "camera", of: (p) => (p.exposure_ev == null ? null : -p.exposure_ev) }],
   },
-  Shutter: { y: { log: true, span: 0.7, ticks: stops(1), format: (s) => SHUTTERS[1 / s] ?? shutter(s) }, lines: [{ of: (p) => p.shutter_s }] },
-  ISO: { y: { log: true, span: 0.7, ticks: stops(100), format: String }, lines: [{ of: (p) => p.iso }] },
-  Aperture: { y: { log: true, span: 0.7, ticks: stops(1), format: (n) => `f/${figure(n)}` }, lines: [{ of: (p) => p.f_number }] },
+  Shutter: { title: "Shutter time at 0 EV", y: { log: true, span: 0.7, ticks: stops(1), format: (s) => SHUTTERS[1 / s] ?? shutter(s) }, lines: [{ of: (p) => p.shutter_s }] },
+  ISO: { title: "ISO", y: { log: true, span: 0.7, ticks: stops(100), format: String }, lines: [{ of: (p) => p.iso }] },
+  Aperture: { title: "F-number", y: { log: true, span: 0.7, ticks: stops(1), format: (n) => `f/${figure(n)}` }, lines: [{ of: (p) => p.f_number }] },
   Clipping: { title: "Clipped highlights, %", y: { min: 0, span: 0.2 }, lines: [{ of: (p) => p.clipped_percent }] },
 };
 
@@ -33,13 +33,11 @@ export function exposureCurve(route, signal, onpick) {
   let [points, known, kind] = [[], null, "Exposure"];
   const nearest = (key, value) => points.reduce((a, b) => (Math.abs(b[key] - value) < Math.abs(a[key] - value) ? b : a));
   const plot = chart("Exposure curve", (time) => points.length && onpick(nearest("time", time).slot));
-  const unit = h("span.hint");
-  const element = h(".curve", { hidden: true }, h(".row", segments("Curve", Object.keys(KINDS), kind, draw), unit), plot);
+  const element = h(".curve", { hidden: true }, h(".row", segments("Curve", Object.keys(KINDS), kind, draw)), plot);
 
   function draw(chosen) {
     const { y, lines, title } = KINDS[(kind = chosen)];
-    unit.textContent = title ?? "";
-    plot.show({ x: timeAxis(points), y, series: lines.map((line) => ({ ...line, points: broken(points, line.of) })) });
+    plot.show({ title, x: timeAxis(points), y, series: lines.map((line) => ({ ...line, points: broken(points, line.of) })) });
   }
 
   const reload = newestOnly(async () => {

@@ -10,6 +10,7 @@ import { icon } from "../icons.js";
 const MOST_FRAMES = 240;
 const AHEAD = 3;
 const SETTLE_MS = 200;
+const MOST_REST_MS = 3000;
 // A short run is played slowly enough to be seen.
 const LEAST_PLAY_S = 3;
 
@@ -50,7 +51,7 @@ export function player(route, signal, onframe) {
   }
 
   async function paint(blob, bracket, mine) {
-    if (!blob) return;
+    if (!blob) return void fill(message, "This frame has no picture.");
     const bitmap = await createImageBitmap(blob);
     if (mine === turn) {
       if (canvas.width !== bitmap.width || canvas.height !== bitmap.height) [canvas.width, canvas.height] = [bitmap.width, bitmap.height];
@@ -80,13 +81,21 @@ export function player(route, signal, onframe) {
     onframe(frame.slot);
   }
 
-  const showLarge = newestOnly(async (id, mine) => {
+  async function showLarge(id, mine) {
     if (mine !== turn) return;
     const [blob, bracket] = await Promise.all([picture(id, "preview"), get(`/brackets/${id}`, {}, signal)]);
     await paint(blob, id, mine);
     const middle = bracket.plan.toSorted((a, b) => Math.abs(a.ev) - Math.abs(b.ev))[0];
     const parts = [`Slot ${bracket.slot + 1}`, when(bracket.created_at), middle && exposure(middle), !bracket.outputs.length && "not yet processed"];
     if (mine === turn) fill(caption, parts.filter(Boolean).join(" · "));
+  }
+
+  const sharpen = newestOnly(showLarge);
+  // It rests for as long as it waited, so that watching never keeps a slow rig busy.
+  const showLatest = newestOnly(async (id, mine) => {
+    const began = performance.now();
+    await showLarge(id, mine);
+    await new Promise((done) => setTimeout(done, Math.min(performance.now() - began, MOST_REST_MS)));
   });
 
   const showStill = newestOnly(async (choose, mine) => {
@@ -94,7 +103,7 @@ export function player(route, signal, onframe) {
     if (mine !== turn || !frames.length) return;
     const index = Math.min(choose(), frames.length - 1);
     await showSmall(index, mine);
-    setTimeout(showLarge, SETTLE_MS, frames[index].bracket, mine);
+    setTimeout(sharpen, SETTLE_MS, frames[index].bracket, mine);
   });
 
   function still(choose) {
@@ -132,7 +141,7 @@ export function player(route, signal, onframe) {
     const mine = following ? turn : begin("follow");
     scrubber.value = scrubber.max = Math.max(Math.min(run.processed, MOST_FRAMES) - 1, 0);
     onframe(null);
-    if (newest) showLarge(newest, mine);
+    if (newest) showLatest(newest, mine);
   }
 
   function update(news) {

@@ -56,7 +56,7 @@ export async function runView(id, signal) {
   signal.addEventListener("abort", () => clearInterval(timer));
   return {
     canvas: [screen.element, curve.element],
-    side: [section(null, title, next, bar, actions, question, numbers, warnings), missed.element],
+    side: [h(".steering", section(null, title, next, bar, actions, question, numbers, warnings)), missed.element],
   };
 }
 

@@ -50,9 +50,9 @@ export async function setupView(others, signal) {
   return { canvas: [framing(signal), summary], side: element };
 }
 
-function requestFrom({ ending, windows, ...fields }) {
+function requestFrom({ ending, ...fields }) {
   if (fields.cron) delete fields.interval_s;
-  return { ...fields, windows: windows?.split(/\s*[,;]\s*/).filter(Boolean) };
+  return fields;
 }
 
 function framing(signal) {
@@ -93,7 +93,7 @@ function exposureFields(presets) {
   const limits = h(".columns",
     textField("Longest shutter", "ramp.max_shutter_s", { placeholder: "30 s" }),
     textField("Highest ISO", "ramp.max_iso", { placeholder: "3200" }),
-    textField("Widest aperture", "ramp.min_f_number", { placeholder: "Fixed" }));
+    textField("Open up to", "ramp.min_f_number", { placeholder: "Fixed" }));
   function ramp(enabled) {
     for (const input of limits.querySelectorAll("input")) input.disabled = !enabled;
     limits.hidden = !enabled;
@@ -134,7 +134,7 @@ function details({ starts_at, ends_at, slots, bracket_s, bracket_bytes, free_byt
     facts([
       ["Each bracket", `${about}${duration(bracket_s)} and ${bytes(bracket_bytes)}`],
       ["Free disk", bytes(free_bytes)],
-      ["Enough for", disk_lasts_s && duration(disk_lasts_s)],
+      ["Full after", disk_lasts_s && duration(disk_lasts_s)],
     ]),
     !measured && h("p.hint", "Sizes and times are guesses until this camera has shot a bracket."),
   ];
