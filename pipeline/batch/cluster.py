@@ -3,6 +3,8 @@
 import logging
 import os
 import re
+import shlex
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -21,7 +23,6 @@ from .local import Item, Runner
 CONNECT_S = 10.0
 WORKERLESS_S = 60.0
 _POLL_S = 2.0
-_INSTALL = "pip install 'bracketd[cluster]'"
 _ADDRESS = re.compile(r"(?:(tcp|tls)://)?([\w.-]+|\[[0-9a-f:.]+\])(?::([0-9]{1,5}))?/?", re.I)
 _on_this_thread = threading.local()
 
@@ -73,7 +74,10 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise BracketdError(f"--scheduler needs dask.distributed: {_INSTALL}") from None
+        raise BracketdError(
+            "--scheduler needs the extra bracketd[cluster]; install it with: "
+            f"{shlex.quote(sys.executable)} -m pip install distributed"
+        ) from None
     if not log.isEnabledFor(logging.DEBUG):
         for name in ("distributed", "tornado", "asyncio"):
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
@@ -105,7 +109,9 @@ class _Cluster:
             if isinstance(answer, OSError):
                 continue  # It has just died; the scheduler will notice.
             if isinstance(answer, Exception):
-                raise BracketdError(f"worker {worker} cannot run bracketd ({answer}): {_INSTALL}")
+                raise BracketdError(
+                    f"worker {worker} cannot run bracketd ({answer}); install it there"
+                )
             if answer is not None:
                 raise InputError(f"worker {worker} {answer}")
 

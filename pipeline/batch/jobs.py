@@ -68,7 +68,13 @@ class Job:
 
     def adjusted(self, adjustment: Mapping[str, Any]) -> "Job":
         """The job with its place in a sequence, on which its outputs then depend."""
-        outputs = tuple(replace(t, key=key_of(t.key, adjustment)) for t in self.outputs)
+        untoned = {name: part for name, part in adjustment.items() if name != "statistics"}
+        outputs = tuple(
+            replace(
+                t, key=key_of(t.key, adjustment if FORMATS[t.format].holds_picture else untoned)
+            )
+            for t in self.outputs
+        )
         return replace(self, adjustment=adjustment, outputs=outputs)
 
 

@@ -74,6 +74,8 @@ class Ledger:
         """A file of the ledger; empty if it is missing or damaged. A newer one is refused."""
         path = self.folder / relative
         try:
+            # Opening the folder makes NFS look again, since another machine may have just written.
+            os.close(os.open(path.parent, os.O_RDONLY))
             stored: dict[str, Any] = json.loads(path.read_bytes())
             version = int(stored["format_version"])
         except (OSError, ValueError, LookupError, TypeError, RecursionError):

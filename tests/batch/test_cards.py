@@ -43,7 +43,6 @@ def add_raws(camera, root, place=lambda path: path.with_suffix(".DNG")):
 
 
 def test_long_exposures_across_midnight(tmp_path):
-    """jcelaya/hdrmerge#102"""
     camera = Camera(now=datetime(2026, 6, 21, 23, 59, 40), fractions=False)
     for _ in range(4):
         camera.settings([(6,), (2,), (0.5,)], idle_s=1).wait(4)
@@ -51,7 +50,6 @@ def test_long_exposures_across_midnight(tmp_path):
 
 
 def test_fractions_of_a_second_keep_their_leading_zeros(tmp_path):
-    """mapillary/mapillary_tools#248"""
     for name, fraction, time_s in zip("cba", ("005", "04", "3"), ramp.TIMES_S, strict=True):
         tags = {Base.DateTimeOriginal: "2026:06:21 12:00:00", Base.SubsecTimeOriginal: fraction}
         ramp.write_jpeg(tmp_path / f"{name}.jpg", np.zeros((8, 8, 3)), time_s, tags=tags)
@@ -59,7 +57,6 @@ def test_fractions_of_a_second_keep_their_leading_zeros(tmp_path):
 
 
 def test_iso_and_aperture_count(tmp_path):
-    """alicevision/Meshroom#2143"""
     camera = Camera().settings([(0.01, 100, 16), (0.01, 100, 8), (0.01, 400, 8)])
     (group,) = find_brackets(camera.write(tmp_path))[0].brackets
     assert group.evs == (-2, 0, 2)

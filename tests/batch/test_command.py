@@ -78,10 +78,10 @@ def until(condition):
     return result
 
 
-def hanging_process(tmp_path):
-    mark = until(lambda: next((tmp_path / "site").glob("pid-*"), None))
-    until((tmp_path / "site/hanging").exists)
-    return psutil.Process(int(mark.name[4:]))
+def hanging_process(tmp_path, batch):
+    until(lambda: (tmp_path / "site/hanging").exists() or batch.poll() is not None)
+    assert batch.poll() is None, batch.communicate()
+    return psutil.Process(int(next((tmp_path / "site").glob("pid-*")).name[4:]))
 
 
 def is_gone(process):
@@ -157,7 +157,7 @@ def test_ctrl_c_leaves_no_partial_file(shoot, sabotage, start, batch, results, t
     arguments = "bracketd.cli", "batch", tmp_path / "card", "-o", tmp_path / "out"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     process = start(*arguments, env=sabotage(hang="IMG_0004.jpg"), **pipes)
-    child = hanging_process(tmp_path)
+    child = hanging_process(tmp_path, process)
     assert list((tmp_path / "out").rglob("*.partial"))
     process.send_signal(signal.SIGINT)
     progress, errors = process.communicate()
@@ -177,7 +177,7 @@ def test_ctrl_c_leaves_no_partial_file(shoot, sabotage, start, batch, results, t
 
 
 def test_memory_is_flat_in_the_number_of_brackets(shoot, batch):
-    """LuminanceHDR/LuminanceHDR#212, smaller: `benchmarks/batch.py` has it at full size."""
+    """`benchmarks/batch.py` has the same with 40 brackets of 2 MP."""
     shoot(16, np.tile(ramp.scene(), (2, 2)))
     others, sizes = set(psutil.Process().children()), []
     with local_runner(1) as runner:
@@ -204,7 +204,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(
     alone = "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path
     env = sabotage(hang="IMG_0010.jpg")
     workers = [start("distributed.cli.dask_worker", *quiet, *alone, env=env) for _ in range(2)]
-    shoot(6, lambda k: ramp.scene()[:48, ::4] * (1 + k / 10))
+    shoot(6, lambda k: ramp.scene()[:48, ::4] * (1 - k / 10))
     batch("local")
     batch("local-steady", timelapse=True)
     address = json.loads(until(lambda: note.exists() and note.read_text()))["address"]
@@ -214,7 +214,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(
         client.wait_for_workers(2, timeout=200)
     arguments = tmp_path / "card", "--scheduler", address.removeprefix("tcp://"), "-o"
     process = start("bracketd.cli", "batch", *arguments, tmp_path / "out", stderr=subprocess.PIPE)
-    child = hanging_process(tmp_path)
+    child = hanging_process(tmp_path, process)
     (victim,) = (worker for worker in workers if worker.pid == child.ppid())
     victim.kill()
     assert (process.communicate(timeout=200)[1], process.returncode) == ("", 0)
@@ -244,5 +244,5 @@ def test_no_scheduler_and_no_dask(shoot, tmp_path, monkeypatch):
         with pytest.raises(BracketdError, match=f"no dask scheduler answers at {address}"):
             invoke(*arguments)
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(BracketdError, match=r"pip install 'bracketd\[cluster\]'"):
+        with pytest.raises(BracketdError, match="-m pip install distributed"):
             invoke(*arguments)

@@ -54,8 +54,9 @@ def raf():
 
 
 def rw2():
+    signature = bytes.fromhex("88e774d8f8251d4d947a6e77822b5d6a")
     tags = FIRST | {0x17: ifd.shorts(400), 0x2E: ifd.undefined(picture() + BULK), 34665: BASIC}
-    return b"IIU\0" + struct.pack("<I", 24) + bytes(16) + ifd.pack(tags, 24)
+    return b"IIU\0" + struct.pack("<I", 24) + signature + ifd.pack(tags, 24)
 
 
 NOTES = {34665: DETAILS | {37500: ifd.undefined(BULK)}}

@@ -164,7 +164,6 @@ def test_one_batch_at_a_time_and_a_full_disk_stops_it(shoot, batch, tmp_path):
 
 
 def test_a_timelapse_keeps_one_scale_when_a_lamp_appears(shoot, batch, results, tmp_path):
-    """jcelaya/hdrmerge#171"""
 
     def scene(number):
         light = ramp.scene() / 4
@@ -189,3 +188,14 @@ def test_a_timelapse_that_grows_merges_only_its_new_brackets(shoot, batch, merge
     shoot(4)
     assert batch(timelapse=True)[-1] == "merged"
     assert len(merges) == count + 1
+
+
+def test_a_timelapse_of_single_raw_frames_keeps_its_background(batch, tmp_path):
+    (tmp_path / "card").mkdir()
+    for k, level in enumerate(np.linspace(0.7, 0.95, 6)):
+        scene = np.full((48, 64), 0.2)
+        scene[20:30, 40:50] = level
+        ramp.write_dng(tmp_path / f"card/{k}.dng", ramp.signal(scene, 1 / 25), 1 / 25)
+    assert batch(size=1, formats="exr", timelapse=True) == ["merged"] * 6
+    levels = [read_image(path).rgb[:16, :30].mean() for path in (tmp_path / "out").glob("*.exr")]
+    assert np.ptp(levels) < 0.002 * np.mean(levels)

@@ -16,8 +16,8 @@ from bracketd.config.toml import format_toml, read_toml
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-NOT_RUN = ("make ", "sudo ", "pip ", "python benchmarks/")
-"""These install, change the system or take minutes."""
+NOT_RUN = ("dask ", "bracketd batch /shared/", "make ", "sudo ", "pip ", "python benchmarks/")
+"""These install, change the system, need a cluster or take minutes."""
 CONFIG = {"camera": {"port": "sim"}, "simulator": {"width": 450, "height": 300}}
 QUICKER = {"aperture": {"design": {"population": 100, "generations": 2}}}
 
