@@ -1,6 +1,6 @@
 """Layers and refocusing against known scenes, and their speed.
 
-python benchmarks/aperture_brackets.py [--cases exact,raw,equal,jpeg,speed] [--megapixels 2]
+python benchmarks/aperture_brackets.py [--cases exact,raw,equal,jpeg,equal-jpeg,speed]
 
 The simulated camera, with its seven-bladed iris and vignetting, shoots three layers that are cut
 from the radiance maps in ../shared/data/scenes/openexr-radiance, and its own still life.
@@ -188,6 +188,7 @@ def main():
         "raw": lambda folder: table("raw", folder),
         "equal": lambda folder: table("equal", folder, equal=True),
         "jpeg": lambda folder: table("jpeg", folder, suffix=".jpg"),
+        "equal-jpeg": lambda folder: table("equal, jpeg", folder, equal=True, suffix=".jpg"),
         "speed": lambda folder: speed(arguments.megapixels, folder),
     }
     for case in arguments.cases.split(","):
