@@ -9,7 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...config.limits import check_size
-from ..colour import D65_XY, XYZ_TO_REC709, rgb_to_xyz
+from ..colour import (
+    D65_XY,
+    REC709_TO_REC2020,
+    XYZ_TO_REC709,
+    linear_to_pq,
+    pq_to_linear,
+    rgb_to_xyz,
+)
 from ..decode import exif
 from ..decode.frame import Frame
 from ..decode.profiles import colour_space
@@ -26,11 +33,9 @@ from .pixels import across_channels, finite, map_bands, subsample, transform
 _REC2020, _DISPLAY_P3 = 9, 12
 _PQ, _HLG = 16, 18
 _TO_REC709 = {
-    _REC2020: XYZ_TO_REC709 @ rgb_to_xyz(((0.708, 0.292), (0.170, 0.797), (0.131, 0.046)), D65_XY),
+    _REC2020: np.linalg.inv(REC709_TO_REC2020),
     _DISPLAY_P3: XYZ_TO_REC709 @ rgb_to_xyz(((0.68, 0.32), (0.265, 0.69), (0.15, 0.06)), D65_XY),
 }
-_M1, _M2 = 2610 / 16384, 2523 / 32
-_C1, _C2, _C3 = 107 / 128, 2413 / 128, 2392 / 128
 _BITS = 10
 _SPEED = 8
 
@@ -42,11 +47,13 @@ def write(file: BinaryIO, source: Source) -> None:
 
     def displayed(band: Floats) -> Floats:
         """Rec.2020, with 1 at PQ's peak. Brighter colours are dimmed whole, to keep their hue."""
-        wide = np.maximum(transform(finite(band), np.linalg.inv(_TO_REC709[_REC2020])), 0)
+        wide = np.maximum(transform(finite(band), REC709_TO_REC2020), 0)
         peak = np.float32(white * PEAK_CD_M2 / WHITE_CD_M2)
         return np.asarray(wide / np.maximum(across_channels(np.maximum, wide), peak)[..., None])
 
-    codes = map_bands(lambda band: _to_pq(displayed(band)) * (2**_BITS - 1) + 0.5, rgb, dtype="u2")
+    codes = map_bands(
+        lambda band: linear_to_pq(displayed(band)) * (2**_BITS - 1) + 0.5, rgb, dtype="u2"
+    )
     bare = imagecodecs.avif_encode(
         codes,
         # 100 would switch to lossless RGB, which few viewers show.
@@ -61,7 +68,7 @@ def write(file: BinaryIO, source: Source) -> None:
     )
     note = scale_note(white, source.radiance.cd_m2_per_unit)
     tags = exif_block(source.metadata, rgb.shape[1], rgb.shape[0], note, srgb=False)
-    peak_cd_m2 = float(_from_pq(codes.max() / (2**_BITS - 1))) * PEAK_CD_M2
+    peak_cd_m2 = float(pq_to_linear(codes.max() / (2**_BITS - 1))) * PEAK_CD_M2
     mean_cd_m2 = float(across_channels(np.maximum, displayed(subsample(rgb))).mean()) * PEAK_CD_M2
     file.write(heif.with_metadata(bytes(bare), tags, round(peak_cd_m2), round(mean_cd_m2)))
 
@@ -122,7 +129,7 @@ def _hdr_light(codes: NDArray[Any], white: int, transfer: int, matrix: Doubles |
     """Rec.709, with 1 at the white of an ordinary picture."""
     levels = np.arange(white + 1) / white
     if transfer == _PQ:
-        table = _from_pq(levels) * PEAK_CD_M2 / WHITE_CD_M2
+        table = pq_to_linear(levels) * PEAK_CD_M2 / WHITE_CD_M2
     else:
         table = _from_hlg(levels) / _from_hlg(0.75)
     light_of_code = table.astype(np.float32)
@@ -132,16 +139,6 @@ def _hdr_light(codes: NDArray[Any], white: int, transfer: int, matrix: Doubles |
         return light if matrix is None else transform(light, matrix)
 
     return map_bands(convert, codes)
-
-
-def _to_pq(light: Any) -> Any:
-    power = light**_M1
-    return ((_C1 + _C2 * power) / (1 + _C3 * power)) ** _M2
-
-
-def _from_pq(signal: Any) -> Any:
-    root = signal ** (1 / _M2)
-    return (np.maximum(root - _C1, 0) / (_C2 - _C3 * root)) ** (1 / _M1)
 
 
 def _from_hlg(signal: Any) -> Any:

@@ -45,7 +45,9 @@ def write(file: BinaryIO, source: Source) -> None:
     else:
         planes, cell = finite(mosaic.values[:, :, None]), mosaic.pattern[:, :, None]
     # Editors clip after white balance, so the balanced values must fit.
-    peak = max(_peak(planes, colour.white_balance[cell]), 1.0)
+    peak = _peak(planes, colour.white_balance[cell])
+    # LibRaw rounds to integers, which would leave nothing of a timelapse's night.
+    peak = peak if 1e-12 < peak < 1 / 16 else max(peak, 1.0)
     planes *= np.float32(_WHITE / peak)
     half = to_half(planes, cell[0].size) if source.settings.precision == "auto" else None
     samples = planes if half is None else half

@@ -13,11 +13,10 @@ from ..process import Files, write_merged
 from ..recipe import Recipe
 from ..report import Report, SequenceReport
 from ..stopwatch import Stopwatch
-from ..tonemap.operator import Statistics
+from ..tonemap.operator import Statistics, undrifted
 from .changes import falloff_terms
 from .records import Adjustment, Numbers
 from .stabilise import warp, warped
-from .surveying import fusion_statistics
 
 _BAND_ROWS = 64
 
@@ -30,10 +29,11 @@ def write_adjusted(
     with stopwatch.stage("steady"):
         fused = merged.fused
         if fused is not None:
-            own = as_arrays(fusion_statistics(merged.radiance.rgb, fused))
-            stops = own["white"] - statistics["white"] - statistics["dimming"]
-            light = srgb_to_linear(fused) * np.float32(2**stops)
-            fused = linear_to_srgb(adjusted(Radiance(light), frame).rgb)
+            stops = undrifted(np.full(fused.shape[:2], -statistics["dimming"], "f4"), statistics)
+            fused = srgb_to_linear(fused) * np.exp2(stops)[:, :, None]
+            if frame.motion is not None:
+                warp(fused, frame.motion)
+            fused = linear_to_srgb(fused)
         merged = replace(merged, radiance=adjusted(merged.radiance, frame), fused=fused)
     return replace(write_merged(merged, files, recipe, stopwatch, statistics), sequence=frame)
 

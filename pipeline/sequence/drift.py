@@ -45,13 +45,6 @@ def with_drift(
     return {**rest, "drift": drift.total}, drift
 
 
-def less_own(smoothed: Numbers, own: Numbers) -> Numbers:
-    """Smoothed statistics whose drift is what a frame must add to its own."""
-    if "drift" not in own:
-        return smoothed
-    return {**smoothed, "drift": rounded(np.subtract(smoothed["drift"], own["drift"]))}
-
-
 def _spread(values: Doubles, weight: Doubles) -> Doubles:
     """A smooth plane through the values that have weight."""
     plane = np.zeros(GRID)

@@ -60,18 +60,22 @@ def _nearby(values: Doubles) -> Doubles:
 def _flicker_ev(levels: Doubles, most_ev: float) -> Doubles:
     """The standard deviation near each frame, from the bends that are not jumps."""
     variances = np.pad(np.diff(levels, 2) ** 2 / 6, 1, "edge")
+    typical = 3 * median_filter(variances, 4 * _NEAR_FRAMES + 1, mode="reflect")
     found = np.full(len(levels), most_ev**2)
     for _ in range(6):
         mean = _nearby(np.minimum(variances, 9 * found)) / _nearby(np.ones(len(levels)))
-        found = _believed(mean, len(levels) - 2, most_ev) ** 2
+        found = _believed(mean, typical, min(len(levels) - 2, _MEMORY), most_ev) ** 2
     return np.sqrt(found)
 
 
-def _believed(variance: Any, bends: int, most_ev: float) -> Any:
-    """The flicker to reckon with. A few bends may all be small by chance."""
-    assumed = _EXPECTED_EV**2 * 0.8 ** min(bends, 100)
-    cautious = np.maximum(variance * (1 + 6 / max(bends, 1)), assumed)
-    return np.clip(np.sqrt(cautious), _LEAST_EV, most_ev)
+def _believed(mean: Any, typical: Any, bends: int, most_ev: float) -> Any:
+    """The flicker to reckon with, from the mean and the typical variance of some bends."""
+    if bends < 2:
+        return min(_EXPECTED_EV, most_ev)
+    # A few bends may all be small by chance, but not by any factor.
+    cautious = np.maximum(mean * (1 + 10 / bends), _EXPECTED_EV**2 * 0.87**bends)
+    possible = typical * 2 * 10 ** (14 / bends)
+    return np.clip(np.sqrt(np.minimum(cautious, possible)), _LEAST_EV, most_ev)
 
 
 def _jumps(levels: Doubles, flicker: Doubles) -> list[int]:
@@ -131,7 +135,8 @@ class Follower(Model):
     def after(self, step: float, new_settings: bool, most_ev: float) -> "Follower":
         """The state at the next frame, which came out `step` stops brighter."""
         dial_error = _DIAL_ERROR_EV if new_settings else 0.95 * self.dial_error
-        own = float(_believed(self.variance, min(max(self.frames - 1, 0), _MEMORY), most_ev))
+        bends = min(self.frames - 1, _MEMORY)
+        own = float(_believed(self.variance, self.variance, bends, most_ev))
         flicker = max(own, dial_error)
         bend = min((step - self.last_step) ** 2 / 6, 9 * own**2) if self.frames else 0
         known = {

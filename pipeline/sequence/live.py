@@ -16,7 +16,7 @@ from . import tones
 from .adjusting import write_adjusted
 from .anchor import anchor_of, merge_anchored
 from .changes import Change, Watch, follow
-from .drift import Drift, less_own, with_drift
+from .drift import Drift, with_drift
 from .flicker import Follower
 from .log import record_of
 from .plan import corrected
@@ -77,7 +77,7 @@ def process_again(
     files = checked_files(frames, outputs, recipe)
     merged = merge_anchored(frames, recipe, anchor, stopwatch, files.need_mosaic)
     survey, merged = surveyed(merged, recipe, anchor)
-    statistics = tones.relative(survey, -frame.correction_ev, recipe)
+    statistics = tones.final(tones.relative(survey, 0, recipe), {}, frame.correction_ev, 0, recipe)
     adjustment = Adjustment(frame=frame, statistics=statistics)
     return write_adjusted(merged, adjustment, files, recipe, stopwatch)
 
@@ -107,7 +107,9 @@ def advanced(before: State | None, survey: Survey, recipe: Recipe, anchor: Ancho
 
     share = 1 - 2 * settings.margin
     motion = matrix(track.motion) @ np.diag([share, share, 1]) if track else None
-    exposed_to = light + corrections[0] - adaptation.lag_ev
+    shown = tones.final(
+        adaptation.stages[-1], own, light + corrections[0], adaptation.lag_ev, recipe
+    )
     return State(
         anchor=anchor,
         watch=watch,
@@ -120,7 +122,7 @@ def advanced(before: State | None, survey: Survey, recipe: Recipe, anchor: Ancho
         track=track,
         last=Adjustment(
             frame=corrected(survey.frame, corrections, motion),
-            statistics=tones.lifted(less_own(adaptation.stages[-1], own), exposed_to, recipe),
+            statistics=shown,
         ),
     )
 

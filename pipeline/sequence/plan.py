@@ -14,7 +14,7 @@ from ..recipe import Recipe
 from ..report import SequenceReport
 from . import tones
 from .changes import follow
-from .drift import less_own, with_drift
+from .drift import with_drift
 from .flicker import light_of, stiff_curve
 from .records import Adjustment, Json, Numbers, Survey, rounded
 from .settings import SequenceSettings
@@ -74,14 +74,15 @@ def _scene(surveys: Iterable[Survey], table: Doubles, recipe: Recipe) -> Iterato
         steady = [light_of(series, new_settings, settings.flicker_ev) for series in levels.T[:3]]
         steady += [stiff_curve(series, _FALLOFF_STIFFNESS) for series in levels.T[3:]]
         corrections = np.transpose(steady) - levels
-    light = tones.adapted_light(levels[:, 0] + corrections[:, 0], settings.smoothing)
+    light = levels[:, 0] + corrections[:, 0]
+    lags = tones.lags_of(light, settings.smoothing)
     ahead, here = tee(_relative(surveys, levels[:, 0], recipe))
     means = tones.averaged((own for _, own in ahead), settings.smoothing)
     for k, (statistics, (survey, own)) in enumerate(zip(means, here, strict=True)):
         motion = table[k, _MOTION] if settings.stabilise else None
         yield Adjustment(
             frame=corrected(survey.frame, corrections[k], motion),
-            statistics=tones.lifted(less_own(statistics, own), light[k], recipe),
+            statistics=tones.final(statistics, own, light[k], lags[k], recipe),
             report=survey.report,
         )
 

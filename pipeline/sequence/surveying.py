@@ -10,7 +10,7 @@ from ..colour import LUMINANCE, srgb_to_linear
 from ..image import Floats, Metadata, Radiance
 from ..recipe import Recipe
 from ..report import SequenceReport
-from ..tonemap.operator import GRID
+from ..tonemap.operator import GRID, in_cells
 from ..tonemap.planes import fitted, resized
 from ..tonemap.render import measure
 from .records import CD_M2_PER_UNIT, Numbers, Survey, rounded
@@ -30,7 +30,7 @@ def survey_of(
         absolute = replace(radiance, cd_m2_per_unit=radiance.cd_m2_per_unit or CD_M2_PER_UNIT)
         statistics = {k: rounded(v) for k, v in measure(absolute, recipe.tonemap).items()}
     else:
-        statistics = fusion_statistics(radiance.rgb, fused)
+        statistics = _fusion_statistics(fused)
     return Survey(
         frame=frame_record(radiance.metadata, brightness_ev(small, radiance.cd_m2_per_unit)),
         cells=cells_of(small, ceiling),
@@ -63,11 +63,10 @@ def brightness_ev(rgb: Floats, cd_m2_per_unit: float | None) -> float:
     return float(rounded(_log_average(rgb) + math.log2(cd_m2_per_unit or CD_M2_PER_UNIT)))
 
 
-def fusion_statistics(rgb: Floats, fused: Floats) -> Numbers:
-    """A fusion measures nothing, but it too shows some radiance as white."""
-    return {
-        "white": rounded(_log_average(rgb) - _log_average(srgb_to_linear(thumbnail(fused, 64))))
-    }
+def _fusion_statistics(fused: Floats) -> Numbers:
+    """A fusion measures nothing, but each of its pixels depends on all the others."""
+    light = srgb_to_linear(thumbnail(fused, 256)) @ LUMINANCE
+    return {"solved": rounded(np.log2(in_cells(light) + 1e-4))}
 
 
 def cells_of(rgb: Floats, ceiling: float) -> list[Any]:

@@ -22,31 +22,45 @@ _SHOWN_JUMP_EV = 1.0
 """A jump of the light shows up to this much. The rest would leave frames black or burnt out."""
 _MOST_LAG_EV = 1.5
 _STAGES = 3
+_NIGHT_DEPTH = 1.4
+"""Beside day in one film, night must be darker than it is in a photograph of its own."""
 
 
 def relative(survey: Survey, light: float, recipe: Recipe) -> Numbers:
-    """A survey's statistics with its light taken out, and with the darkness that night needs."""
-    dimming = 0.0
+    """A survey's statistics with its light taken out, and what it takes to show night as night."""
+    brightness = survey.frame.brightness_ev
+    own = {**survey.statistics, "brightness": brightness, "night": night_stops(brightness)}
+    return _lifted(own, -light, recipe)
+
+
+def final(smoothed: Numbers, own: Numbers, light: float, lag: float, recipe: Recipe) -> Numbers:
+    """The statistics to show a frame with, whose light is `lag` more than it is exposed to."""
+    statistics: dict[str, Any] = _lifted(smoothed, light - lag, recipe)
+    dimming = _NIGHT_DEPTH * recipe.sequence.night * night_stops(statistics.pop("brightness"))
+    already, tones = statistics.pop("night"), recipe.tonemap
     if recipe.fusion is not None:
-        dimming = recipe.sequence.night
-    elif not (recipe.tonemap.operator == "linear" and recipe.tonemap.linear.white):
-        dimming = recipe.sequence.night - mapper(recipe.tonemap).shows_night
-    dimming *= night_stops(survey.frame.brightness_ev)
-    return {**lifted(survey.statistics, -light, recipe), "dimming": dimming}
+        dimming -= lag
+    elif tones.operator == "linear" and tones.linear.white:
+        dimming = 0
+    elif mapper(tones).shows_night:
+        dimming -= already
+    if "drift" in own:
+        statistics["drift"] = rounded(np.subtract(smoothed["drift"], own["drift"]))
+    return {**statistics, "dimming": rounded(dimming)}
 
 
-def lifted(statistics: Mapping[str, Any], stops: float, recipe: Recipe) -> Numbers:
+def _lifted(statistics: Mapping[str, Any], stops: float, recipe: Recipe) -> Numbers:
     """The statistics of the same scene under that much more light."""
-    levels = ("white",) if recipe.fusion else mapper(recipe.tonemap).levels
+    levels = ("brightness", *(() if recipe.fusion else mapper(recipe.tonemap).levels))
     return {k: rounded(np.add(v, stops if k in levels else 0)) for k, v in statistics.items()}
 
 
-def adapted_light(light: Doubles, smoothing: float) -> Doubles:
-    """The light to which the pictures are exposed, looking both ways."""
+def lags_of(light: Doubles, smoothing: float) -> Doubles:
+    """By how much each frame's light is more than it is exposed to, looking both ways."""
     steps = np.diff(light, prepend=light[0])
     passed = np.cumsum(steps - steps.clip(-_SHOWN_JUMP_EV, _SHOWN_JUMP_EV))
     lag = light - passed - stiff_curve(light - passed, (smoothing / 3) ** 4)
-    return np.asarray(light - _limited(lag))
+    return np.asarray(_limited(lag))
 
 
 def averaged(series: Iterable[Numbers], smoothing: float) -> Iterator[Numbers]:

@@ -59,7 +59,7 @@ class Operator(ABC, Generic[_P]):
     levels: ClassVar[tuple[str, ...]] = ()
     """The statistics that rise by a stop when the light does."""
     shows_night: ClassVar[bool] = False
-    """Whether it shows a dim scene darker than a bright one of its own accord."""
+    """Whether it darkens a dim scene by `exposure.night_stops` of its own accord."""
 
     def __init__(self, scene: Scene, parameters: _P) -> None:
         self.scene = scene

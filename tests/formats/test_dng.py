@@ -77,3 +77,11 @@ def test_a_cameras_dng_is_developed_as_a_bracket_of_one(shared_data):
     path = shared_data / "raw/dng-linear-1mp/sample_1mp.dng"
     assert identify(path) is None
     assert read_radiance(path).colour is not None
+
+
+def test_libraw_keeps_the_night_of_a_timelapse(tmp_path):
+    radiance = merged(np.full((40, 60, 3), 1e-5, np.float32))
+    path = save(tmp_path, "dng", radiance)
+    with rawpy.imread(str(path)) as raw:
+        assert raw.raw_image.min() > 1000
+    np.testing.assert_allclose(read_radiance(path).rgb, radiance.rgb, rtol=0.002)

@@ -45,7 +45,6 @@ class Eye(NamedTuple):
 class Mapper(Operator[Pattanaik]):
     knee = 0.7
     levels = ("average",)
-    shows_night = True
 
     def measure(self) -> Statistics:
         scale = self.scene.log2_cd_m2_per_unit(self.parameters.average_cd_m2)
