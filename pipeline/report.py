@@ -73,6 +73,8 @@ class SequenceReport:
     """What was added to remove it."""
     tint_ev: tuple[float, float] = (0.0, 0.0)
     """What was added to red and to blue besides."""
+    contrast_ev: float = 0.0
+    """What was added for each stop above the log-average."""
     falloff_ev: tuple[float, float] = (0.0, 0.0)
     """What was added towards the corners: the coefficients of radius² and radius⁴."""
     motion: tuple[float, ...] | None = None

@@ -5,7 +5,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ..colour import linear_to_srgb, srgb_to_linear
+from ..colour import LUMINANCE, linear_to_srgb, srgb_to_linear
 from ..image import Floats, Radiance
 from ..kernels import over_bands
 from ..merge.bracket import Merged
@@ -14,7 +14,7 @@ from ..recipe import Recipe
 from ..report import Report, SequenceReport
 from ..stopwatch import Stopwatch
 from ..tonemap.operator import Statistics, undrifted
-from .changes import falloff_terms
+from .changes import contrast_term, falloff_terms
 from .records import Adjustment, Numbers
 from .stabilise import warp, warped
 
@@ -64,6 +64,9 @@ def _relight(planes: Floats, gains: np.ndarray, frame: SequenceReport) -> None:
     row_gains = np.tile(gains.astype(np.float32), (width, 1))
 
     def relight(rows: slice) -> None:
+        if frame.contrast_ev and planes.shape[2] == 3:
+            levels = np.log2(np.maximum(planes[rows] @ LUMINANCE, 1e-30))
+            planes[rows] *= np.exp2(frame.contrast_ev * contrast_term(levels, frame))[:, :, None]
         planes[rows] *= row_gains
         if any(frame.falloff_ev):
             stops = np.tensordot(frame.falloff_ev, falloff_terms(x, y[rows, None]), 1)

@@ -4,15 +4,19 @@ Flicker multiplies every cell alike, while a lamp, a car or a cloud changes some
 the one on which the most dependable cells agree.
 """
 
-from typing import Annotated, NamedTuple
+import math
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from ...config.values import Model
 from ..image import Doubles
+from ..report import SequenceReport
 from ..tonemap.operator import GRID
-from .records import Cells, PerCell, Survey, rounded
+from .records import CD_M2_PER_UNIT, Cells, PerCell, Survey, rounded
 
+MAGNIFIED = np.array([1.0, 2, 2, 40])
+"""Light, red, blue and contrast: factors that make a visible change of each about as large."""
 _FEWEST_CELLS = 4
 _FINEST_EV = 0.002
 _FIRST_SPREAD_EV = 0.02
@@ -26,11 +30,18 @@ class Change(NamedTuple):
     light: float = 0.0
     tint: tuple[float, float] = (0.0, 0.0)
     """Of red and blue against green, where the camera may have balanced each picture by itself."""
+    contrast: float = 0.0
+    """For each stop above the log-average, where a tone curve blurs the ratios of exposures."""
     falloff: tuple[float, float] = (0.0, 0.0)
     """Of the vignetting, where the aperture moved: coefficients of `falloff_terms`."""
     new_settings: bool = False
     cut: bool = False
     """Whether the frame has nothing to do with the last, as after a night without shooting."""
+
+    @property
+    def flickering(self) -> Doubles:
+        """The parts that may be new in every frame, times `MAGNIFIED`."""
+        return np.array([self.light, *self.tint, self.contrast]) * MAGNIFIED
 
 
 class Watch(Model):
@@ -49,6 +60,12 @@ def falloff_terms(x: Doubles, y: Doubles) -> Doubles:
     """radius² and radius⁴, less about their means, where the corners lie at radius 1."""
     squared = x**2 + y**2
     return np.array([squared - 1 / 3, squared**2 - 1 / 6])
+
+
+def contrast_term(stops: Any, frame: SequenceReport) -> Any:
+    """How far levels that are not yet corrected lie above the frame's log-average."""
+    average = frame.brightness_ev - frame.correction_ev - math.log2(CD_M2_PER_UNIT)
+    return np.clip(stops - average, -6, 6)
 
 
 def follow(watch: Watch | None, survey: Survey) -> tuple[Change, Watch]:
@@ -70,9 +87,13 @@ def follow(watch: Watch | None, survey: Survey) -> tuple[Change, Watch]:
         return Change(cut=True), fresh
 
     trends, spreads = np.array(watch.trends), np.array(watch.spreads)
-    design = np.ones((1, count))
+    design = np.zeros((4, count))
+    design[0] = 1
+    if not survey.linear:
+        design[1] = contrast_term(_stops(survey.cells)[:, 1], frame)
     if frame.f_number != watch.settings[2] and seen.mean() > 0.5:
-        design = np.vstack([design, _cell_terms(survey)])
+        design[2:] = _cell_terms(survey)
+    design[:, ~seen] = 0
     fit, weight = _agreed((steps[:, 1] - trends)[seen], spreads[seen], design[:, seen])
     tint = [0.0, 0.0]
     if not survey.linear:
@@ -87,7 +108,8 @@ def follow(watch: Watch | None, survey: Survey) -> tuple[Change, Watch]:
     change = Change(
         light=float(fit[0]),
         tint=(float(tint[0]), float(tint[1])),
-        falloff=(float(fit[1]), float(fit[2])) if len(fit) > 1 else (0.0, 0.0),
+        contrast=float(fit[1]),
+        falloff=(float(fit[2]), float(fit[3])),
         new_settings=fresh.settings != watch.settings,
     )
     learnt = {"trends": rounded(trends), "spreads": rounded(spreads.clip(_FINEST_EV, 1))}
@@ -121,7 +143,7 @@ def _agreed(values: Doubles, spreads: Doubles, design: Doubles) -> tuple[Doubles
     fit = np.zeros(len(design))
     fit[0] = values[reaches.argmin()]
     ridge = np.diag([0.0] + [1e-4] * (len(design) - 1))
-    for _ in range(5 * len(design)):
+    for _ in range(5 * design.any(axis=1).sum()):
         left = values - fit @ design
         scale = max(2.5 * float(np.quantile(np.abs(left), 1 / 3)), _FINEST_EV)
         weight = prior / (1 + (left / (2 * scale)) ** 2) ** 2

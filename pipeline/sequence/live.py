@@ -32,8 +32,8 @@ class State(Record):
 
     anchor: Anchor
     watch: Watch
-    followers: tuple[Follower, Follower, Follower]
-    """Of light, red and blue."""
+    followers: Annotated[list[Follower], Field(min_length=4, max_length=4)]
+    """One for each part of `Change.flickering`."""
     falloff: Annotated[list[tuple[float, float]], Field(min_length=3, max_length=3)]
     """The correction that is left of past changes of vignetting, through three lags in a row."""
     light: float
@@ -113,7 +113,7 @@ def advanced(before: State | None, survey: Survey, recipe: Recipe, anchor: Ancho
     return State(
         anchor=anchor,
         watch=watch,
-        followers=(followers[0], followers[1], followers[2]),
+        followers=followers,
         falloff=falloff,
         light=light,
         operator=operator,
@@ -135,10 +135,10 @@ def _deflickered(
     before: State | None, change: Change, recipe: Recipe
 ) -> tuple[list[Follower], list[tuple[float, float]]]:
     if before is None:
-        return [Follower()] * 3, [(0.0, 0.0)] * 3
+        return [Follower()] * 4, [(0.0, 0.0)] * 3
     followers = [
         follower.after(step, change.new_settings, recipe.sequence.flicker_ev)
-        for follower, step in zip(before.followers, (change.light, *change.tint), strict=True)
+        for follower, step in zip(before.followers, change.flickering.tolist(), strict=True)
     ]
     falloff, goal = [], np.zeros(2)
     for stage in before.falloff:

@@ -13,7 +13,7 @@ from ..image import Doubles
 from ..recipe import Recipe
 from ..report import SequenceReport
 from . import tones
-from .changes import follow
+from .changes import MAGNIFIED, follow
 from .drift import with_drift
 from .flicker import light_of, stiff_curve
 from .records import Adjustment, Json, Numbers, Survey, rounded
@@ -21,8 +21,8 @@ from .settings import SequenceSettings
 from .stabilise import Track, framed, numbers, tracked
 
 _FALLOFF_STIFFNESS = 6.0**4
-# A row of the table of changes: five levels, two flags and a motion.
-_LEVELS, _NEW_SETTINGS, _CUT, _MOTION, _COLUMNS = slice(0, 5), 5, 6, slice(7, 13), 13
+# A row of the table of changes: six levels, two flags and a motion.
+_LEVELS, _NEW_SETTINGS, _CUT, _MOTION, _COLUMNS = slice(0, 6), 6, 7, slice(8, 14), 14
 
 
 def plan(surveys: Iterable[Mapping[str, Any]], recipe: Recipe) -> Iterator[Json]:
@@ -37,13 +37,14 @@ def plan(surveys: Iterable[Mapping[str, Any]], recipe: Recipe) -> Iterator[Json]
 
 
 def corrected(frame: SequenceReport, by: ArrayLike, motion: Doubles | None) -> SequenceReport:
-    """A frame's record with its corrections: light, two of tint and two of falloff."""
-    light, red, blue, second, fourth = rounded(by)
+    """A frame's record with its corrections: of a change's `flickering`, then of its falloff."""
+    light, red, blue, contrast, second, fourth = rounded(np.divide(by, [*MAGNIFIED, 1, 1]))
     return replace(
         frame,
         brightness_ev=rounded(frame.brightness_ev + light),
         correction_ev=light,
         tint_ev=(red, blue),
+        contrast_ev=contrast,
         falloff_ev=(second, fourth),
         motion=None if motion is None else numbers(motion),
     )
@@ -57,7 +58,7 @@ def _table(surveys: Iterable[Survey], settings: SequenceSettings) -> Doubles:
         if settings.stabilise and survey.landmarks and survey.report:
             track = tracked(track, survey.landmarks)
             shape = survey.report.height, survey.report.width
-        rows.extend((change.light, *change.tint, *change.falloff, change.new_settings, change.cut))
+        rows.extend((*change.flickering, *change.falloff, change.new_settings, change.cut))
         rows.extend((track or Track(key="")).motion)
     table = np.array(rows).reshape(-1, _COLUMNS)
     if track is not None:
@@ -71,8 +72,8 @@ def _scene(surveys: Iterable[Survey], table: Doubles, recipe: Recipe) -> Iterato
     corrections = np.zeros_like(levels)
     if settings.deflicker:
         new_settings = table[:, _NEW_SETTINGS] > 0
-        steady = [light_of(series, new_settings, settings.flicker_ev) for series in levels.T[:3]]
-        steady += [stiff_curve(series, _FALLOFF_STIFFNESS) for series in levels.T[3:]]
+        steady = [light_of(series, new_settings, settings.flicker_ev) for series in levels.T[:4]]
+        steady += [stiff_curve(series, _FALLOFF_STIFFNESS) for series in levels.T[4:]]
         corrections = np.transpose(steady) - levels
     light = levels[:, 0] + corrections[:, 0]
     lags = tones.lags_of(light, settings.smoothing)

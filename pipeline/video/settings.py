@@ -30,7 +30,7 @@ class Codec:
 CODECS = {
     "h264": Codec("libx264", "yuv420p", (".mp4", ".m4v", ".mkv", ".mov"), False, 17),
     "hevc": Codec("libx265", "yuv420p10le", (".mp4", ".m4v", ".mkv", ".mov"), True, 17),
-    "av1": Codec("libsvtav1", "yuv420p10le", (".mp4", ".mkv", ".webm"), True, 22),
+    "av1": Codec("libsvtav1", "yuv420p10le", (".mp4", ".mkv", ".webm"), True, 18),
     "prores": Codec("prores_ks", "yuv422p10le", (".mov", ".mkv"), False, None),
 }
 CONTAINERS = {".mp4": "mp4", ".m4v": "mp4", ".mkv": "matroska", ".mov": "mov", ".webm": "webm"}
