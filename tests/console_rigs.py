@@ -1,8 +1,45 @@
 """A browser tab on the console that keeps account of what goes wrong in it."""
 
+import base64
+import io
+import json
+
+import numpy as np
+import ramp_bracket as ramp
+from PIL import Image
+
 DESKTOP = {"width": 1440, "height": 900}
 PHONE = {"width": 390, "height": 844}
 SMALL = {"width": 384, "height": 256}
+MOVED = np.s_[120:170, 110:150]
+HOSTILE = '<img src=x onerror="console.error(1)"> & <b>ö</b>'
+
+
+def scenes_with_motion():
+    moved = ramp.scene()
+    moved[MOVED] /= 8
+    return [ramp.scene(), ramp.scene(), moved]
+
+
+def upload(rig, paths, **request):
+    files = [("frames", (path.name, path.read_bytes())) for path in paths]
+    return rig.http.post("/api/v1/uploads", files=files, data={"request": json.dumps(request)})
+
+
+def decoded(data):
+    return np.asarray(Image.open(io.BytesIO(data)).convert("RGB"), float)
+
+
+def pixels_of(image):
+    """What an <img> holds, as (y, x, 3)."""
+    script = """async (image) => {
+        await image.decode();
+        const [width, height] = [image.naturalWidth, image.naturalHeight];
+        const canvas = Object.assign(document.createElement("canvas"), {width, height});
+        canvas.getContext("2d").drawImage(image, 0, 0);
+        return canvas.toDataURL().split(",")[1];
+    }"""
+    return decoded(base64.b64decode(image.evaluate(script)))
 
 
 class Console:

@@ -13,7 +13,7 @@ from fastapi.openapi.utils import get_openapi
 from pydantic import BaseModel, TypeAdapter
 
 from ..capture.darkroom.subject import Histogram, Reading
-from ..capture.settings import Preset
+from ..capture.settings import Preset, TimelapseRequest
 from ..config.bracket import BracketSettings
 from ..drivers.camera import Exposure, Setting
 from ..pipeline.recipe import Recipe
@@ -75,6 +75,7 @@ def _complete_schemas(schemas: dict[str, Any]) -> None:
         "recipe": _ref(Recipe),
         "report": {"anyOf": [_ref(Report), {"type": "null"}]},
     }
+    schemas["Timelapse"]["properties"]["request"] = _ref(TimelapseRequest)
     schemas["Presets"]["properties"]["items"]["additionalProperties"] = _ref(Preset)
     for kind in (*_our_models(BaseModel), Exposure, Histogram, Reading, Report, Setting):
         properties = schemas.get(kind.__name__, {}).get("properties", {})

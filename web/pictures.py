@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from ..capture.daemon import Daemon
 from ..capture.darkroom.service import Darkroom
-from ..capture.darkroom.subject import OVERVIEW_PX, Histogram, Layer, Reading, Region, Subject
+from ..capture.darkroom.subject import OVERVIEW_PX, Histogram, Layer, Reading, Region, Subject, Tags
 from ..capture.darkroom.worker import Worker
 from ..config.errors import InputError
 from ..config.limits import MAX_FRAMES, MAX_PIXELS
@@ -84,6 +84,13 @@ def routes(daemon: Daemon, darkroom: Darkroom) -> APIRouter:
         """The scene's range, and the scale of false colour."""
         call = darkroom.slow.call(Worker.histogram, urgent=True)(await subject_of(id))
         return await outcome(request, call)
+
+    @router.get("/tags")
+    async def tags(request: Request, id: str) -> Tags:
+        """The camera, lens and author, from the EXIF data."""
+        subject = await subject_of(id)
+        host = darkroom.printer if subject.jpeg else darkroom.slow
+        return await outcome(request, host.call(Worker.tags, urgent=True)(subject))
 
     @router.get("/reading")
     async def reading(

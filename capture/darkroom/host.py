@@ -28,7 +28,7 @@ class DarkroomBusy(BracketdError):
 class Host(Loop, Generic[_W]):
     """Attach it to the daemon. `worker` is built in the child; its module must import lightly."""
 
-    def __init__(self, name: str, worker: Callable[[Channel], _W], *, niceness: int = 15) -> None:
+    def __init__(self, name: str, worker: Callable[[Channel], _W], *, niceness: int = 10) -> None:
         super().__init__(name)
         self._name, self._worker, self._niceness = name, worker, niceness
         self._child: Child[_W] | None = None

@@ -87,7 +87,7 @@ class Darkroom(Loop):
         shelf = Thumbnails(
             settings.data_dir / "cache" / "thumbnails", settings.store.min_free_mb * 1e6
         )
-        host = self.printer if _has_jpeg(subject) else self.slow
+        host = self.printer if subject.jpeg else self.slow
         return shelf.read(subject.key) or host.call(Worker.thumbnail)(subject, shelf)
 
     def step(self) -> None:
@@ -105,28 +105,24 @@ class Darkroom(Loop):
             self.wake.set()
 
     def _work_ahead(self, bracket: Bracket) -> None:
-        if bracket.state == "done" and _has_jpeg(self.subject(bracket)):
+        watched = time.monotonic() < self._watched_until
+        if bracket.state == "done" and self.subject(bracket).jpeg:
             self.thumbnail(bracket)
-        elif _is_fresh(bracket) and time.monotonic() < self._watched_until:
+        elif watched and bracket.state in UNFINISHED and _is_fresh(bracket):
             for frame in self._sources(bracket.frames):
                 if frame not in self._taken:
                     self._taken.append(frame)
                     self.quick.call(Worker.take_frame)(frame)
 
     def _host_for(self, bracket: Bracket, subject: Subject) -> Host[Worker]:
-        if _has_jpeg(subject):
+        if subject.jpeg:
             return self.printer
-        shot_to_keep = bracket.source == "request" and not bracket.outputs
-        return self.quick if _is_fresh(bracket) or shot_to_keep else self.slow
+        return self.quick if _is_fresh(bracket) else self.slow
 
     def _sources(self, files: Sequence[StoredFile]) -> tuple[Source, ...]:
         sources = (Source(Path(file.path), file.sha256) for file in files)
         return tuple(s for s in sources if is_servable(self._daemon.settings.data_dir, s.path))
 
 
-def _has_jpeg(subject: Subject) -> bool:
-    return subject.picture is not None and subject.picture.path.suffix == ".jpg"
-
-
 def _is_fresh(bracket: Bracket) -> bool:
-    return bracket.state in UNFINISHED and bracket.source != "timelapse" and not bracket.outputs
+    return bracket.source in ("request", "listen") and not bracket.outputs

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -27,6 +28,11 @@ class Subject:
     picture: Source | None
     radiance: Source | None
     recipe: dict[str, Any]
+
+    @property
+    def jpeg(self) -> Path | None:
+        """The finished picture, if it is one that can be shrunk without the pipeline."""
+        return self.picture.path if self.picture and self.picture.path.suffix == ".jpg" else None
 
     @property
     def key(self) -> str:
@@ -68,6 +74,19 @@ class Histogram:
     """The 0.1 % and 99.99 % points. False colour runs from the one to the other."""
     colours: list[str]
     """The scale of false colour, in even steps."""
+
+
+@dataclass(frozen=True)
+class Tags:
+    """What the camera recorded; null where it did not."""
+
+    make: str | None
+    model: str | None
+    lens: str | None
+    focal_length_mm: float | None
+    artist: str | None
+    copyright: str | None
+    taken_at: datetime | None
 
 
 @dataclass(frozen=True)

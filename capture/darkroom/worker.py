@@ -2,7 +2,10 @@
 
 import contextlib
 import io
+import math
 import pickle
+from collections.abc import Iterator
+from dataclasses import fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,6 +24,7 @@ from .subject import (
     Region,
     Source,
     Subject,
+    Tags,
 )
 
 if TYPE_CHECKING:
@@ -108,6 +112,16 @@ class Worker:
         luminance, scale = float(mean @ LUMINANCE), radiance.cd_m2_per_unit
         return Reading(tuple(mean.tolist()), luminance, luminance * scale if scale else None)
 
+    def tags(self, subject: Subject) -> Tags:
+        from ...pipeline.decode.exif import metadata_from, read_tags
+
+        if subject.jpeg:
+            with _opened_jpeg(subject.jpeg) as image:
+                found = metadata_from(read_tags(image.info.get("exif", b"")))
+        else:
+            found = self._negatives.small_radiance(subject)[0].metadata
+        return Tags(**{field.name: getattr(found, field.name) for field in fields(Tags)})
+
     def develop(self, subject: Subject, tone: "ToneSettings") -> bytes:
         from ...pipeline.tonemap.render import tone_map
 
@@ -115,8 +129,6 @@ class Worker:
 
     def draft_radiance(self, subject: Subject) -> bytes:
         """For another child's `draft`. The supervisor passes it on unread."""
-        from dataclasses import replace
-
         from .renderings import shrunk
 
         small = self._negatives.small_radiance(subject)[0]
@@ -144,8 +156,8 @@ class Worker:
         return self._kept.get(source, lambda: reduced(read_source(source.path, alone=False)))
 
     def _preview(self, subject: Subject, longer_px: int) -> bytes:
-        if subject.picture and subject.picture.path.suffix == ".jpg":
-            return _shrunk_jpeg(subject.picture.path, longer_px)
+        if subject.jpeg:
+            return _shrunk_jpeg(subject.jpeg, longer_px)
         from ...pipeline.kernels import in_threads
         from ...pipeline.tonemap.render import tone_map
         from .negatives import recipe_of
@@ -173,12 +185,21 @@ def _jpeg(pixels: Any, quality: int = 90) -> bytes:
 def _shrunk_jpeg(path: Path, longer_px: int) -> bytes:
     """The decoder does most of the shrinking, by leaving out the fine coefficients."""
     from PIL import Image
+
+    with _opened_jpeg(path) as image, io.BytesIO() as file:
+        scale = longer_px / max(image.size)
+        image.draft(None, (math.ceil(image.width * scale), math.ceil(image.height * scale)))
+        image.thumbnail((longer_px, longer_px), Image.Resampling.LANCZOS, reducing_gap=None)
+        image.save(file, "JPEG", quality=90 if longer_px > THUMBNAIL_PX else 80)
+        return file.getvalue()
+
+
+@contextlib.contextmanager
+def _opened_jpeg(path: Path) -> Iterator[Any]:
     from PIL.JpegImagePlugin import JpegImageFile
 
     try:
-        with JpegImageFile(path) as image, io.BytesIO() as file:
-            image.thumbnail((longer_px, longer_px), Image.Resampling.LANCZOS, reducing_gap=1.0)
-            image.save(file, "JPEG", quality=90 if longer_px > THUMBNAIL_PX else 80)
-            return file.getvalue()
+        with JpegImageFile(path) as image:
+            yield image
     except (OSError, SyntaxError, ValueError):
         raise InputError(f"{path.name}: damaged; process the bracket again") from None

@@ -3,7 +3,8 @@
 import shutil
 
 import pytest
-from console_rigs import DESKTOP, SMALL, Console
+import ramp_bracket as ramp
+from console_rigs import DESKTOP, SMALL, Console, scenes_with_motion, upload
 from daemon_rigs import Server
 
 
@@ -29,6 +30,7 @@ def rig(tmp_path_factory):
     homes["XDG_CACHE_HOME"] = str(tmp_path_factory.getbasetemp() / "daemon-cache")
     presets = {"wide": {"evs": [-4, -2, 0, 2, 4]}}
     server = Server(folder, simulator=SMALL, light={"kind": "sim"}, presets=presets)
+    server.homes = homes
     yield server.start(env=homes)
     server.kill()
 
@@ -41,12 +43,34 @@ def bracket(rig):
     return done
 
 
-@pytest.fixture
-def console(browser, rig):
-    """A fresh tab. Any error in the browser's console fails the test."""
+@pytest.fixture(scope="package")
+def window(browser):
     context = browser.new_context(viewport=DESKTOP, locale="en-GB")
-    console = Console(context.new_page(), rig.url)
+    context.new_page()  # It keeps the window open, which makes each further tab quicker.
+    return context
+
+
+@pytest.fixture
+def console(window, rig):
+    """A fresh tab. Any error in the browser's console fails the test."""
+    console = Console(window.new_page(), rig.url)
     yield console
     errors = console.unexpected_errors()
-    context.close()
+    console.page.evaluate("location.protocol.startsWith('http') && localStorage.clear()")
+    console.page.close()
     assert not errors
+
+
+@pytest.fixture(scope="package")
+def ramp_files(tmp_path_factory):
+    """RAW frames of a known ramp. In the brightest, something dark covers MOVED."""
+    return ramp.bracket(tmp_path_factory.mktemp("ramp"), ".dng", scenes_with_motion())
+
+
+@pytest.fixture(scope="package")
+def uploaded(rig, ramp_files):
+    answer = upload(rig, ramp_files)
+    assert answer.status_code == 202, answer.text
+    done = rig.finished(answer.json()["id"])
+    assert done["state"] == "done", done["error"]
+    return done

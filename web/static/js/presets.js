@@ -8,22 +8,23 @@ import { on } from "./events.js";
 const route = (name) => `/presets/${encodeURIComponent(name)}`;
 
 /**
- * A menu of presets with its buttons. `onchoose(name, preset)` hears of the user's choice, with a
- * null name for none; `toSave(chosenPreset)` gives what Save stores.
+ * A menu of presets with its buttons. `onchoose(name, preset, picked)` hears when another is in
+ * force: picked from the menu, just saved, or none (null) after a deletion.
+ * `toSave(chosenPreset)` gives what Save stores.
  */
 export async function presetPicker({ none, chosen = null, onchoose, toSave }, signal) {
   let presets = await get("/presets", {}, signal);
-  const menu = h("select", { "aria-label": "Preset", onchange: () => choose(menu.value || null) });
+  const menu = h("select", { "aria-label": "Preset", onchange: () => choose(menu.value || null, true) });
   const erase = button("Delete", async () => {
     if (confirm(`Delete the preset “${chosen}”?`)) show(await remove(route(chosen)));
   }, { class: "quiet" });
   const save = button("Save…", () => askName(presets.saved.includes(chosen) ? chosen : "", store), { "aria-label": "Save as a preset" });
   const present = () => (chosen === null ? {} : presets.items[chosen]);
 
-  function choose(name) {
+  function choose(name, picked = false) {
     chosen = name;
     show(presets);
-    onchoose(name, present());
+    onchoose(name, present(), picked);
   }
 
   function show(news) {

@@ -1,6 +1,7 @@
 // One set of tone settings, and its picture: a draft while a slider moves, sharp once it rests.
 
 import { newestOnly, request, showIn } from "../api.js";
+import { pictureUrl } from "../brackets.js";
 import { fill, h } from "../dom.js";
 
 const REST_MS = 250;
@@ -20,17 +21,17 @@ export function inUse(tone) {
   return Object.fromEntries(Object.entries(tone).filter(([key, value]) => key === tone.operator || typeof value !== "object"));
 }
 
-export function createLook(letter, id, signal) {
-  const [image, caption] = [h("img", { alt: `Look ${letter}`, hidden: true }), h("span.badge")];
+export function createLook(letter, bracket, signal) {
+  // The finished picture stands in while the radiance is being read.
+  const src = pictureUrl(bracket, "preview");
+  const [image, caption] = [h("img", { alt: `Look ${letter}`, src }), h("span.badge")];
   const element = h("figure.stage.look", { "aria-busy": true }, image, h("figcaption.caption", caption));
   let [resting, refining] = [null, null];
 
   async function draw(draft, until) {
     const body = inUse(look.tone);
-    const response = await request("POST", `/brackets/${id}/develop`, { body, query: { draft }, signal: until });
-    await showIn(image, response);
-    image.hidden = false;
-    image.dataset.quality = draft ? "draft" : "sharp";
+    const response = await request("POST", `/brackets/${bracket.id}/develop`, { body, query: { draft }, signal: until });
+    await showIn(image, response, () => (image.dataset.quality = draft ? "draft" : "sharp"));
     element.ariaBusy = null;
   }
 

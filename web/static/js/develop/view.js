@@ -44,7 +44,7 @@ function waitingRoom(bracket) {
 /** Build the workspace, and return what shows a change of the bracket. */
 async function openDesk(root, bracket, options, signal) {
   const { id } = bracket;
-  const looks = ["A", "B"].map((letter) => createLook(letter, id, signal));
+  const looks = ["A", "B"].map((letter) => createLook(letter, bracket, signal));
   const [easel, controls, news, name] = [h(".easel", looks.map((look) => look.element)), h("div"), h(".optional"), h("a.title", { href: `#/library/${id}` })];
   const processing = processControls(bracket, options);
   const counts = segments("Looks", [[1, "One look"], [2, "Two looks"]], 1, compare);
@@ -90,7 +90,8 @@ async function openDesk(root, bracket, options, signal) {
 
   const picker = await presetPicker({
     none: "As processed",
-    onchoose(chosen, preset) {
+    onchoose(chosen, preset, picked) {
+      if (!picked) return;
       active.tone = completed((chosen === null ? bracket.recipe : preset.recipe)?.tonemap, options);
       edit(active);
       active.redraw();

@@ -1,13 +1,13 @@
 // The side panel of one bracket: its words, warnings, facts and files.
 
-import { patch, post, url } from "../api.js";
+import { get, patch, post, url } from "../api.js";
 import { inOwnNames, isFinished, progressText } from "../brackets.js";
 import { button, facts, field, notice, section } from "../controls.js";
 import { fill, h } from "../dom.js";
-import { baseName, bytes, duration, exposure, percent, when } from "../format.js";
+import { baseName, bytes, duration, exposure, figure, percent, when } from "../format.js";
 import { icon } from "../icons.js";
 
-export function createAbout(id) {
+export function createAbout(id, signal) {
   const save = ({ target }) => patch(`/brackets/${id}`, { [target.name]: target.value });
   const name = h("input", { name: "name", maxlength: 200, placeholder: "Untitled", onchange: save });
   const note = h("textarea", { name: "note", maxlength: 5000, rows: 2, onchange: save });
@@ -19,7 +19,9 @@ export function createAbout(id) {
     // Saving a name must not replace the link that the user is about to press.
     if (shown === (shown = JSON.stringify({ ...bracket, name: 0, note: 0, updated_at: 0 }))) return;
     fill(state, actions(bracket));
-    fill(rest, trouble(bracket), section("Details", details(bracket)), downloads(bracket));
+    const tags = h("div");
+    fill(rest, trouble(bracket), section("Details", details(bracket)), tags, downloads(bracket));
+    if (bracket.outputs.length) get(`/brackets/${id}/tags`, {}, signal).then((found) => fill(tags, exif(found)));
   }
 
   return { element: h("aside.side", state, section(null, field("Name", name), field("Note", note)), rest), show };
@@ -46,7 +48,7 @@ function details({ created_at, camera, preset, report, recipe, frames, timelapse
   const moved = Math.max(0, ...(report?.frames ?? []).map((frame) => Math.hypot(frame.shift_x_px, frame.shift_y_px)));
   return facts([
     ["Time", when(created_at)],
-    ["Camera", camera?.model],
+    ["Camera", !report && camera?.model],
     ["Timelapse", timelapse && h("a", { href: `#/timelapse/${timelapse}` }, `Frame ${slot + 1}`)],
     ["Preset", preset],
     ["Frames", `${frames.length}${originals_deleted ? ", deleted by a retention rule" : ""}`],
@@ -62,6 +64,14 @@ function details({ created_at, camera, preset, report, recipe, frames, timelapse
     ] : []),
     ["Id", id],
   ]);
+}
+
+function exif({ make, model, lens, focal_length_mm, artist, copyright, taken_at }) {
+  const list = facts([
+    ["Make", make], ["Model", model], ["Lens", lens], ["Focal length", focal_length_mm && `${figure(focal_length_mm)} mm`],
+    ["Artist", artist], ["Copyright", copyright], ["Taken", taken_at && when(taken_at)],
+  ]);
+  return list.childElementCount > 0 && section("EXIF", list);
 }
 
 function downloads({ id, outputs, frames, extra_frames, originals_deleted }) {

@@ -18,7 +18,7 @@ export async function mountDetail(root, id, signal) {
   const loupe = createLoupe(`/brackets/${id}/view`, showZoom, signal);
   const zooms = segments("Zoom", [[null, "Fit"], [1, "100 %"]], null, (zoom) => loupe.zoomTo(zoom));
   const [scale, tabs, controls, absent] = [h("span.hint.zoom"), h(".layers"), h(".toolbar.under"), h("p.empty", { hidden: true })];
-  const [about, kept] = [createAbout(id), {}];
+  const [about, kept] = [createAbout(id, signal), {}];
   let [bracket, version, leaving] = [null, null, null];
 
   function showZoom(zoom) {

@@ -10,6 +10,7 @@ import { uploadButton } from "../upload.js";
 import { more, placeOf, refresh, reset, shelf, take } from "./shelf.js";
 
 const SOURCES = [["", "All sources"], ["request", "Shot on request"], ["listen", "Shot on the camera"], ["timelapse", "Timelapses"], ["upload", "Added files"]];
+let lastDay = "";
 const [GAP_PX, LABEL_PX, SPARE_ROWS] = [12, 46, 2];
 
 export async function mountGrid(root, signal) {
@@ -80,11 +81,17 @@ export async function mountGrid(root, signal) {
   observer.observe(scroller);
   signal.addEventListener("abort", () => observer.disconnect());
   on("status", ({ queue }) => fill(total, count(Object.values(queue).reduce((a, b) => a + b), "bracket")), signal);
-  on("bracket", (bracket) => draw(take(bracket)), signal);
+  on("bracket", (bracket) => {
+    take(bracket);
+    draw();
+  }, signal);
   on("resync", () => refresh().then(draw), signal);
   showEmpty();
   draw();
-  if (back) focusOn(placeOf(back)), draw(await refresh());
+  if (!back) return;
+  focusOn(placeOf(back));
+  await refresh();
+  draw();
 }
 
 function filters(narrow) {
@@ -99,8 +106,6 @@ function filters(narrow) {
     onchange: () => narrow({ before: (lastDay = day.value) ? idAfter(day.value) : undefined }) });
   return [search, source, day];
 }
-
-let lastDay = "";
 
 /** Ids are UTC times; the day is the viewer's. */
 function idAfter(day) {

@@ -44,9 +44,15 @@ function falseColour(bracket, view) {
   const [legend, unit] = [h(".scale.legend"), bracket.report?.cd_m2_per_unit];
   view.show({ layer: "false-colour" });
   get(`/brackets/${bracket.id}/histogram`, {}, view.signal).then(({ colours, low_stop, high_stop }) => {
-    const stops = [0, 0.25, 0.5, 0.75, 1].map((share) => low_stop + share * (high_stop - low_stop));
+    // Marks stand at powers of ten of cd/m² or, without that scale, at every other stop.
+    const [pitch, zero] = unit ? [Math.log2(10), -Math.log2(unit)] : [2, 0];
+    const marks = [];
+    for (let n = Math.ceil((low_stop - zero) / pitch); zero + n * pitch <= high_stop; n++) {
+      const left = `${(100 * (zero + n * pitch - low_stop)) / (high_stop - low_stop)}%`;
+      marks.push(h("span", { style: { left } }, unit ? figure(10 ** n) : signed(n * pitch)));
+    }
     fill(legend, h(".ramp", { style: { background: `linear-gradient(to right, ${colours})` } }),
-      h(".marks.hint", stops.map((stop, i) => h("span", unit ? figure(unit * 2 ** stop, 2) : signed(stop), i === 4 && (unit ? " cd/m²" : " EV")))));
+      h("span.hint", unit ? "cd/m²" : "EV"), h(".marks.hint", marks));
   });
   return [legend, readOut(bracket, view)];
 }

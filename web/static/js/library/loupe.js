@@ -51,7 +51,7 @@ export function createLoupe(route, onzoom, signal) {
     const response = await request("GET", route, { query, signal });
     full = ["x-full-width", "x-full-height"].map((header) => Number(response.headers.get(header)));
     await showIn(pane[name], response, () => {
-      if (name === "whole") return;
+      if (name === "whole") return layOut();
       const [left, top, width, height] = [query.x, query.y, query.width, query.height].map((n, i) => `${(100 * n) / full[i % 2]}%`);
       Object.assign(pane.part.style, { left, top, width, height });
     });
@@ -73,11 +73,7 @@ export function createLoupe(route, onzoom, signal) {
     } finally {
       element.ariaBusy = null;
     }
-    const settled = JSON.stringify(full) === laidOutFor;
-    laidOutFor = JSON.stringify(full);
-    if (!settled) layOut();
   });
-  let laidOutFor = "";
 
   /** The picture's pixel under a point of the window, or under the middle; it may lie outside. */
   function pixelAt(point) {
@@ -105,7 +101,9 @@ export function createLoupe(route, onzoom, signal) {
     toggle: (point) => zoomTo(zoom === null ? 1 : null, point),
     isZoomed: () => zoom !== null,
     panBy(shift) {
-      if (full) layOut((centre = centre.map((share, axis) => share - shift[axis] / extent()[axis])));
+      if (!full) return;
+      centre = centre.map((share, axis) => share - shift[axis] / extent()[axis]);
+      layOut();
     },
     /** Like `pixelAt`, in whole pixels; null outside the picture. */
     pick(point) {

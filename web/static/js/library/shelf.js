@@ -38,10 +38,16 @@ export function more() {
 /** Catch up with what happened unheard. If that is more than a page, start again. */
 export async function refresh() {
   const [asked, newest] = [round, shelf.items[0]?.id];
-  if (!newest) return more(reset());
+  if (!newest) {
+    reset();
+    return more();
+  }
   const page = await get("/brackets", { ...shelf.filter, limit: PAGE });
   if (asked !== round) return;
-  if (page.next > newest) reset(), (shelf.next = page.next);
+  if (page.next > newest) {
+    reset();
+    shelf.next = page.next;
+  }
   page.items.forEach(put);
 }
 

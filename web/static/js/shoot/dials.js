@@ -3,8 +3,9 @@
 import { get, newestOnly, put } from "../api.js";
 import { field, select } from "../controls.js";
 import { fill, h } from "../dom.js";
-import { on, status } from "../events.js";
+import { on } from "../events.js";
 
+const RETRY_MS = 2000;
 // Makers name them differently.
 const DIALS = { Shutter: ["shutterspeed2", "shutterspeed"], Aperture: ["aperture", "f-number"], ISO: ["iso"] };
 
@@ -16,8 +17,9 @@ export function createDials(onchange, signal) {
   let [ready, shown] = [false, ""];
 
   const refresh = newestOnly(async () => {
-    const menu = ready && (await get("/camera/settings", { optional: true }, signal));
-    if (!menu) return;
+    if (!ready) return;
+    const menu = await get("/camera/settings", { optional: true }, signal);
+    if (!menu) return setTimeout(refresh, RETRY_MS);
     if (shown !== (shown = JSON.stringify(menu))) show(menu.items);
     onchange();
   });
@@ -51,6 +53,6 @@ export function createDials(onchange, signal) {
     element.disabled = camera.state === "capturing" || camera.state === "connecting";
     if (ready && !was) refresh();
   }, signal);
-  addEventListener("focus", () => status && refresh(), { signal });
+  addEventListener("focus", () => refresh(), { signal });
   return element;
 }

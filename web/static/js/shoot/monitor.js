@@ -16,7 +16,7 @@ export function createMonitor(onlevels, signal) {
   const images = { live: h("img", { alt: "Live view", hidden: true }), result: h("img", { alt: "Latest result", hidden: true }) };
   const marks = h("canvas.marks", { hidden: true });
   const glass = h(".glass", images.live, images.result, marks);
-  const [message, caption] = [h("p.empty"), h(".caption", { hidden: true })];
+  const [message, caption] = [h("p.empty"), h("span.badge.stamp", { hidden: true })];
   const stage = h(".stage.monitor", { onclick: magnifyAt }, glass, message, caption);
   const histogram = h("canvas.histogram", { width: 608, height: 144, role: "img", "aria-label": "Histogram" });
   const [shadows, highlights] = [h("span"), h("span")];
@@ -66,8 +66,7 @@ export function createMonitor(onlevels, signal) {
     stage.classList.toggle("magnified", power > 1);
   }
 
-  function magnifyAt({ target, clientX, clientY }) {
-    if (target.closest("a")) return;
+  function magnifyAt({ clientX, clientY }) {
     const box = stage.getBoundingClientRect();
     if (power === 1) centre = [(clientX - box.left) / box.width, (clientY - box.top) / box.height];
     magnify(power === 1 ? 4 : 1);
@@ -100,9 +99,7 @@ export function createMonitor(onlevels, signal) {
     show,
     async takeResult(bracket) {
       await showIn(images.result, await request("GET", `/brackets/${bracket.id}/preview`, { signal }));
-      const done = bracket.outputs.length > 0;
-      fill(caption, h("span.badge", done ? "Full result" : "Preview"),
-        done && ["Library", "Develop"].map((view) => h("a.button", { href: `#/${view.toLowerCase()}/${bracket.id}` }, `Open in ${view}`)));
+      fill(caption, bracket.outputs.length ? "Full result" : "Preview");
       redraw();
     },
   };

@@ -37,9 +37,15 @@ export function createRange(signal) {
   signal.addEventListener("abort", () => observer.disconnect());
   return {
     element: h("section.range", h(".row", h("h2", "Range"), source, verdict), plot),
-    setSteps: (planned) => draw((steps = planned)),
+    setSteps(planned) {
+      steps = planned;
+      draw();
+    },
     /** A histogram of the API, with `origin`, the stop of its zero, and `clipped`, the share beyond it. */
-    setScene: (measured) => draw((scene = measured)),
+    setScene(measured) {
+      scene = measured;
+      draw();
+    },
   };
 }
 
@@ -48,7 +54,7 @@ function hill(bins, x) {
   const [floor, tallest] = [HEIGHT - AXIS, Math.max(1e-9, ...bins.map(([, share]) => share))];
   // The root keeps small highlights in sight.
   const points = bins.map(([stop, share]) => `${x(stop)},${floor * (1 - 0.96 * (share / tallest) ** 0.4)}`);
-  return svg("polygon.scene", { points: [`${x(bins[0][0])},${floor}`, ...points, `${x(bins.at(-1)[0])},${floor}`].join(" ") });
+  return svg("polygon.hill", { points: [`${x(bins[0][0])},${floor}`, ...points, `${x(bins.at(-1)[0])},${floor}`].join(" ") });
 }
 
 function bars(frames, x) {

@@ -10,7 +10,8 @@ export function createRelease(shoot, signal) {
   const release = button("Shoot", shoot, { class: "primary shutter" });
   const [pips, text, trouble] = [h("ol.pips", { "aria-label": "Frames" }), h("span.grow", { role: "status" }), h(".optional")];
   const cancel = button("Cancel", () => post(`/brackets/${shown.id}/cancel`), { class: "quiet", hidden: true });
-  const progress = h(".progress", { hidden: true }, pips, h(".row.hint", text, cancel), trouble);
+  const links = h("span.row");
+  const progress = h(".progress", { hidden: true }, pips, h(".row.hint", text, links, cancel), trouble);
   let shown = null;
 
   function show(bracket) {
@@ -23,6 +24,7 @@ export function createRelease(shoot, signal) {
     const done = state === "done";
     fill(text, progressText(bracket), done && report && ` · ${report.dynamic_range_stops.toFixed(1)} stops`,
       done && warnings.length > 0 && [" · ", h("a.warn", { href: `#/library/${id}` }, count(warnings.length, "warning"))]);
+    fill(links, done && [h("a", { href: `#/library/${id}` }, "Inspect"), report && h("a", { href: `#/develop/${id}` }, "Develop it")]);
     fill(trouble, error && notice(error, error.code === "cancelled" ? "warn" : "bad"));
     cancel.hidden = isFinished(bracket);
   }

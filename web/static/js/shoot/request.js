@@ -26,7 +26,9 @@ export async function createRequest(defaults, onchange, signal) {
     onchoose(chosen) {
       preset = chosen;
       // A preset that was deleted meanwhile is dropped before the form is first drawn.
-      if (fields.childElementCount) show(change(null));
+      if (!fields.childElementCount) return;
+      change(null);
+      show();
     },
     toSave: (chosen) => ({ ...chosen, ...(series && { apertures: [], isos: [], ...series }) }),
   }, signal);

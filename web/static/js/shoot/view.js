@@ -1,8 +1,8 @@
 import { get, newestOnly, post } from "../api.js";
-import { hasPicture, isFinished } from "../brackets.js";
+import { hasPicture } from "../brackets.js";
 import { notice, section } from "../controls.js";
 import { fill, h, stylesheet } from "../dom.js";
-import { on } from "../events.js";
+import { on, status } from "../events.js";
 import { clock } from "../format.js";
 import { createDials } from "./dials.js";
 import { inStops } from "./levels.js";
@@ -15,6 +15,7 @@ await stylesheet("shoot");
 
 // An older bracket is probably of another scene.
 const SAME_SCENE_MS = 3600_000;
+const RETRY_MS = 2000;
 
 export async function mount(root, { signal }) {
   const options = await get("/options", {}, signal);
@@ -23,8 +24,10 @@ export async function mount(root, { signal }) {
 
   const replan = newestOnly(async () => {
     try {
-      plan = (await post("/camera/plan?optional=true", request.value(), signal)) ?? plan;
-      fill(remarks, plan?.warnings.map((warning) => notice(warning, "warn")));
+      const offered = await post("/camera/plan?optional=true", request.value(), signal);
+      if (!offered) return status?.camera.state === "ready" && setTimeout(replan, RETRY_MS);
+      plan = offered;
+      fill(remarks, plan.warnings.map((warning) => notice(warning, "warn")));
     } catch (error) {
       if (error.status !== 422) throw error;
       plan &&= { ...plan, steps: [] };
@@ -66,7 +69,7 @@ export async function mount(root, { signal }) {
     if (hasPicture(bracket) && bracket.id >= (pictured?.id ?? "")) showPicture(bracket, live);
     if (latest && !same && (bracket.id < latest.id ? bracket.state !== "capturing" : latest.state === "capturing" && bracket.state === "queued")) return;
     latest = bracket;
-    if (live || !isFinished(bracket)) release.show(bracket);
+    if (live || bracket.state !== "failed") release.show(bracket);
     showSteps();
   }
 
