@@ -96,7 +96,8 @@ class Session:
             raise BracketdError(f"{timelapse_id} was interrupted; {again} takes it up") from None
         finally:
             show_progress("")
-        if timelapse["failed"] and not timelapse["processed"] + timelapse["missed"]:
+        wants_outputs = timelapse["request"]["bracket"]["process"]
+        if wants_outputs and timelapse["shot"] and not timelapse["processed"]:
             self._report(timelapse)
             raise BracketdError("no bracket could be processed; `bracketd list` says why")
         if timelapse["last_missed"] and not timelapse["shot"]:

@@ -1,20 +1,23 @@
 """Following the light from one bracket to the next. Pure arithmetic, all of it in stops.
 
 An *exposure* is log2(t × ISO/100 / N²) of a bracket's darkest frame. The general *light* is
-followed closely, along its trend. The *contrast*, by which the highlights exceed it, is followed
-slowly and only once it has lasted: that is what keeps a headlight from moving the exposure.
+followed closely, along its trend; the *contrast*, by which the highlights exceed it, slowly. A
+sudden change of either is ignored until it has lasted, so a headlight does not move the exposure.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from statistics import median
+from statistics import fmean, linear_regression, median
 from typing import NamedTuple
 
 from pydantic import BaseModel
 
 _PASSING_S = 45.0
+# More than the sky changes in a minute, and more than an iris flickers.
+_SUDDEN_EV = 0.7
+_FITTED_S, _LEAST_FITTED_S, _MOST_FITTED = 360.0, 100.0, 12
+_STEEPEST_EV_PER_S = 0.03
 _SETTLING_S = 40.0
 _LEAST_GAIN = 0.3
 _MOST_CORRECTION_EV = 1.0
@@ -64,6 +67,8 @@ class Ramp(BaseModel):
     """All that the ramp remembers. It is stored with the timelapse."""
 
     samples: list[Sample] = []
+    suspects: list[Sample] = []
+    """The latest samples, if they differ suddenly from those before."""
     contrast_ev: float = 0.0
     exposure_ev: float | None = None
     """What the last bracket was meant to have, before it was snapped to the camera's steps."""
@@ -86,20 +91,36 @@ class Ramp(BaseModel):
             # Against a limit of the camera's, it is as settled as it can be.
             at_limit = self.exposure_ev is not None and abs(self.exposure_ev - exposure_ev) > 1
             self.settled = -_TELLING_EV - max(headroom_ev, 0) < highlight_ev < 0 or at_limit
-            self.samples, self.contrast_ev = [sample], sample.contrast_ev
+            self.samples, self.suspects, self.contrast_ev = [sample], [], sample.contrast_ev
             self.exposure_ev = exposure_ev - _limited(error_ev, _LONGEST_STRIDE_EV)
             if self.settled and self.opening_ev is None:
                 self.opening_ev = self.exposure_ev
             return
-        self.samples = [*self.samples, sample][-2 * passing - 4 :]
+        if self._is_sudden(sample, gap_s):
+            self.suspects = [*self.suspects, sample]
+            if len(self.suspects) <= passing:
+                return
+            # It has lasted. The earlier samples are moved to its level, and still give the trend.
+            step_ev = median(s.light_ev - _line(self.samples, s.at_s)[0] for s in self.suspects)
+            moved = [s._replace(light_ev=s.light_ev + step_ev) for s in self.samples]
+            self.samples = moved + self.suspects[:-1]
+        kept = min(max(round(_FITTED_S / gap_s), 2), _MOST_FITTED)
+        self.samples, self.suspects = [*self.samples, sample][-kept:], []
+        self._follow_contrast(passing, _minutes(gap_s))
+
+    def _is_sudden(self, sample: Sample, gap_s: float) -> bool:
+        light_ev = abs(sample.light_ev - _line(self.samples, sample.at_s)[0])
+        contrast_ev = sample.contrast_ev - self.samples[-1].contrast_ev
+        return light_ev > _SUDDEN_EV * _minutes(gap_s) or contrast_ev > _SUDDEN_EV
+
+    def _follow_contrast(self, passing: int, pace: float) -> None:
         contrasts = [sample.contrast_ev for sample in self.samples]
-        lasting_ev, usual_ev = min(contrasts[-passing - 1 :]), median(contrasts)
-        pace = max(gap_s / 60, 1)
+        lasting_ev, highest_ev = min(contrasts[-passing - 1 :]), max(contrasts[-passing - 1 :])
         if lasting_ev > self.contrast_ev:
             step_ev = _ATTACK * (lasting_ev - self.contrast_ev)
             self.contrast_ev += min(step_ev, _MOST_ATTACK_EV * pace)
-        elif usual_ev < self.contrast_ev:
-            step_ev = min(_RELEASE * pace, 1) * (self.contrast_ev - usual_ev)
+        elif highest_ev < self.contrast_ev:
+            step_ev = min(_RELEASE * pace, 1) * (self.contrast_ev - highest_ev)
             self.contrast_ev -= min(step_ev, _MOST_RELEASE_EV * pace)
 
     def reopen(self) -> None:
@@ -110,20 +131,17 @@ class Ramp(BaseModel):
 
     def advance(self, at_s: float, gap_s: float, headroom_ev: float) -> float | None:
         """Return the exposure for a bracket at that time; None before any has been metered."""
-        if self.samples and not 0 <= at_s - self.samples[-1].at_s < max(_STALE_S, 3 * gap_s):
+        if self.samples and not 0 < at_s - (self.suspects or self.samples)[-1].at_s < max(
+            _STALE_S, 3 * gap_s
+        ):
             self.settled = False
         if not self.settled or self.exposure_ev is None:
             return self.exposure_ev
-        passing = passing_slots(gap_s)
-        # Too few samples cannot outvote a passing light, so the lowest stands until there are more.
-        enough = len(self.samples) > 2 * passing
-        trend = _trend(self.samples) if len(self.samples) > min(2 * passing, 3) else 0.0
-        lights = [s.light_ev + trend * (at_s - s.at_s) for s in self.samples[-2 * passing - 1 :]]
-        light_ev = median(lights) if enough else min(lights[-passing - 1 :])
+        light_ev, trend = _line(self.samples, at_s)
         wanted_ev = -headroom_ev - light_ev - self.contrast_ev
         coasting_ev = self.exposure_ev - trend * gap_s
         gain = max(1 - math.exp(-gap_s / _SETTLING_S), _LEAST_GAIN)
-        most_ev = _MOST_CORRECTION_EV * max(gap_s / 60, 1)
+        most_ev = _MOST_CORRECTION_EV * _minutes(gap_s)
         self.exposure_ev = coasting_ev + _limited(gain * (wanted_ev - coasting_ev), most_ev)
         return self.exposure_ev
 
@@ -136,10 +154,18 @@ def passing_slots(gap_s: float) -> int:
     return 0
 
 
-def _trend(samples: Sequence[Sample]) -> float:
-    """Stops a second. A sudden change is one slope among many, and a flash two that cancel."""
-    slopes = [(b.light_ev - a.light_ev) / max(b.at_s - a.at_s, 1e-3) for a, b in pairwise(samples)]
-    return median(slopes)
+def _line(samples: Sequence[Sample], at_s: float) -> tuple[float, float]:
+    """The light at that time by a straight line through the samples, and its stops a second."""
+    times_s, lights_ev = [s.at_s - at_s for s in samples], [s.light_ev for s in samples]
+    if max(times_s) - min(times_s) < _LEAST_FITTED_S and len(samples) < _MOST_FITTED:
+        return fmean(lights_ev), 0.0
+    trend = _limited(linear_regression(times_s, lights_ev).slope, _STEEPEST_EV_PER_S)
+    return fmean(lights_ev) - trend * fmean(times_s), trend
+
+
+def _minutes(gap_s: float) -> float:
+    """Limits are for a minute; over a longer interval the light itself may change by more."""
+    return max(gap_s / 60, 1)
 
 
 def _limited(value: float, most: float) -> float:

@@ -176,9 +176,12 @@ class Run:
             if self.settings.start or self.settings.until:
                 start_ms, record.end_ms = bounds_ms(self.settings, record.asked_ms)
             record.start_ms = start_ms if self.settings.start else record.start_ms + jump_ms
-            record.last_ms = None if record.last_ms is None else record.last_ms + jump_ms
+            earliest_ms = now_ms - round(1000 * self.grace_s)
+            if record.last_ms is not None:
+                record.last_ms += jump_ms
+                earliest_ms = max(earliest_ms, record.last_ms + round(500 * self.gap_s))
             self._forget()
-            self._number_from(min(now_ms, next_ms + jump_ms))
+            self._number_from(min(earliest_ms, next_ms + jump_ms))
             return
         jump_ms, self.behind_ms = jump_ms - self.behind_ms, 0
         if now_ms < record.asked_ms:
