@@ -53,6 +53,14 @@ class Calibrator(Loop):
         self.latest: Calibration | None = None
         """Since the daemon started. Replaced whole at each step."""
 
+    def start(self) -> None:
+        """First withdraw the bracket of a calibration that was killed; it would light the LED."""
+        for last in record.all_ids(self._root)[:1]:
+            with suppress(BracketdError, OSError):
+                for bracket_id in record.read_calibration(self._root, last).brackets[-1:]:
+                    self._daemon.cancel(bracket_id)
+        super().start()
+
     def begin(self, request: CalibrationRequest) -> Calibration:
         with self._lock:
             if self.latest and self.latest.state in _ACTIVE:

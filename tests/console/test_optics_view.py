@@ -75,7 +75,7 @@ def test_the_led_is_switched_and_a_psf_is_measured_and_saved(console, rig):
     expect(switch).to_be_checked()
     assert led.exists()
     page.get_by_label("Distances").fill("35 cm")
-    page.get_by_label("Apertures").fill("f/1,4")
+    page.get_by_label("Apertures").fill("f/1.4")
     page.get_by_role("button", name="Start measuring").click()
     # The thin lens gives 19.8 px, which seven blades and the lens's softness change a little.
     expect(page.get_by_role("heading", name=re.compile(r"(19|2[0-3]) px wide"))).to_be_visible()

@@ -58,7 +58,7 @@ def test_a_run_is_started_paused_stopped_and_played(console, rig):
 
     try:
         expect(page.get_by_text("Next slot at")).to_be_visible()
-        until(lambda: run()["shot"] >= 3)
+        until(lambda: run()["shot"] >= 3 and run()["missed"])
         page.get_by_role("button", name="Pause", exact=True).press("Enter")
         expect(page.get_by_text("Next slot at")).to_be_hidden()
         assert run()["state"] == "paused"
@@ -71,7 +71,7 @@ def test_a_run_is_started_paused_stopped_and_played(console, rig):
         rig.http.post(f"{route}/stop")
     until(lambda: not run()["waiting"], 600)
     final = run()
-    assert (final["state"], final["request"]["bracket"]["preset"]) == ("stopped", "wide")
+    assert (final["state"], rig.get(final["latest_bracket"])["preset"]) == ("stopped", "wide")
     expect(fact(page, "Missed")).to_have_text(f"{final['missed']:,}")
     expect(page.locator(".missed li").first).to_contain_text("slot")
     expect(page.get_by_role("img", name="Exposure curve").locator("path")).to_have_count(2)

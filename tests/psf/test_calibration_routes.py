@@ -165,9 +165,13 @@ def test_the_switched_relay_goes_off_whatever_happens(server, board):
     server.kill()
     server.start()
     switch_on()
+    server.submit(evs=[0], shutter_s=30, process=False)
+    route = begin(server)
+    (bracket,) = until(lambda: server.http.get(route).json()["brackets"])
     server.kill()
     server.start()
     until(lambda: last_command_is(OFF))
+    assert server.get(bracket)["state"] == "failed"
     switch_on()
     relay.unplug()
     until(lambda: server.status()["light"]["fault"])

@@ -4,7 +4,7 @@ import { get, newestOnly, post } from "../api.js";
 import { button, facts, notice, section } from "../controls.js";
 import { fill, h } from "../dom.js";
 import { on } from "../events.js";
-import { capital, clock, count, duration, when } from "../format.js";
+import { capital, clock, count, duration, signed, when } from "../format.js";
 import { exposureCurve } from "./curve.js";
 import { player } from "./player.js";
 
@@ -69,9 +69,9 @@ function figures({ shot, slots, missed, skipped, waiting, failed, processed, sta
     ["Processed", number(processed) + (waiting ? `, ${number(waiting)} waiting` : "")],
     failed > 0 && ["Failed", h("span.bad", number(failed))],
     ["Clip so far", `${duration(shot / estimate.fps)} at ${estimate.fps} fps`],
-    request.cron ? ["Cron", request.cron] : ["Interval", duration(request.interval_s)],
+    request.cron ? ["Cron", request.cron] : ["Interval", request.interval_s && duration(request.interval_s)],
     ["Windows", request.windows?.join(", ")],
-    ["Preset", request.bracket?.preset],
+    ["Bracket", request.bracket.evs === "auto" ? "Metered" : `${request.bracket.evs.map((ev) => signed(ev)).join(", ")} EV`],
     ["First slot", starts_at && when(starts_at)],
     state !== "stopped" && ["Last slot", ends_at ? when(ends_at) : "When stopped"],
   ]);
