@@ -3,7 +3,7 @@
 import asyncio
 import time
 from concurrent.futures import Future
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, Field
@@ -29,7 +29,9 @@ _BUSY = "the camera is busy; try again when its bracket is done"
 _Optional = Annotated[
     bool, Query(description="Answer 204, not an error, if the camera is busy or has a fault.")
 ]
-_NOTHING_NOW = {204: {"description": "With `optional`: the camera has nothing to give now."}}
+_NOTHING_NOW: dict[int | str, dict[str, Any]] = {
+    204: {"description": "With `optional`: the camera has nothing to give now."}
+}
 
 
 class Menu(BaseModel):
@@ -83,7 +85,7 @@ def routes(daemon: Daemon) -> APIRouter:
     live, jpeg = _LiveView(daemon), binary("image/jpeg", description="A live-view frame.")
     jpeg["responses"] |= _NOTHING_NOW
 
-    @router.get("/settings", response_model=Menu, responses={**_NOTHING_NOW})
+    @router.get("/settings", response_model=Menu, responses=_NOTHING_NOW)
     async def settings(optional: _Optional = False) -> Menu | Response:
         """The camera's menu."""
         try:
@@ -105,7 +107,7 @@ def routes(daemon: Daemon) -> APIRouter:
             return _nothing_now(error, optional)
         return Response(frame, media_type="image/jpeg", headers={"cache-control": "no-store"})
 
-    @router.post("/plan", response_model=Plan, responses={**_NOTHING_NOW})
+    @router.post("/plan", response_model=Plan, responses=_NOTHING_NOW)
     async def plan(request: BracketRequest, optional: _Optional = False) -> Plan | Response:
         """The exposures that a request would get. Nothing is shot or changed."""
         refuse_paths(request.recipe)

@@ -65,6 +65,7 @@ def _add_errors(responses: dict[str, Any]) -> None:
 def _complete_schemas(schemas: dict[str, Any]) -> None:
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
+    kind: type
     for kind in (Error, UploadRequest, BracketSettings, Preset, Recipe, Report):
         schema = TypeAdapter(kind).json_schema(ref_template=_REF)
         for name, part in (schema.pop("$defs", {}) | {kind.__name__: schema}).items():
@@ -92,6 +93,7 @@ def _is_ours(kind: type) -> bool:
 
 
 def _our_models(base: type) -> Iterator[type]:
+    kind: type
     for kind in base.__subclasses__():
         yield from [kind] if _is_ours(kind) else []
         yield from _our_models(kind)

@@ -108,7 +108,7 @@ def routes(daemon: Daemon, darkroom: Darkroom) -> APIRouter:
     async def develop(
         request: Request, id: str, tone: ToneSettings, draft: bool = False
     ) -> Response:
-        """Try a `recipe.tonemap` at 1600 px, or as a quick draft at 900. Nothing is stored."""
+        """Try a `recipe.tonemap` at 1600 px, or as a quick draft. Nothing is stored."""
         subject = await subject_of(id)
         slow, quick = darkroom.slow, darkroom.quick.call(Worker.draft)
         if not draft:

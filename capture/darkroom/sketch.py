@@ -1,4 +1,4 @@
-"""A bracket's radiance in a fraction of the time: the usual merge, on frames binned to 1 MP."""
+"""A bracket's radiance in a fraction of the time: the usual merge, on binned frames."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from ...pipeline.recipe import Recipe
 from ...pipeline.tonemap.planes import fitted
 from ...pipeline.tonemap.render import tone_map
 
-SKETCH_PX = 1024
+SKETCH_PX = 800
 # The keys of a recipe that mean the same at any size, and need no further file.
 _KEPT = ("times", "reference", "align", "crop", "deghost", "response", "weights", "profile")
 _BLACK, _SPAN = 2048, 60000

@@ -11,7 +11,6 @@ Layer = Literal["picture", "radiance", "false-colour", "ghosts", "blurred", "fra
 
 THUMBNAIL_PX = 480
 OVERVIEW_PX = 1600
-DRAFT_PX = 900
 
 
 class Source(NamedTuple):

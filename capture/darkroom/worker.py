@@ -4,6 +4,7 @@ import contextlib
 import io
 import math
 import pickle
+import time
 from collections.abc import Iterator
 from dataclasses import fields, replace
 from functools import cached_property
@@ -14,7 +15,6 @@ from ...config.errors import InputError
 from ..children.inside import Channel
 from .caches import Memory, Thumbnails
 from .subject import (
-    DRAFT_PX,
     OVERVIEW_PX,
     THUMBNAIL_PX,
     Histogram,
@@ -33,13 +33,16 @@ if TYPE_CHECKING:
     from .negatives import Negatives
 
 _TRIM_EVERY = 200
-_DRAFT_SURVEY_PX = 512
+# The longer sides of a draft and of its survey. An operator steps down until it is quick enough.
+_DRAFTS_PX = ((900, 512), (640, 362), (450, 256))
+_DRAFT_S = 0.1
 
 
 class Worker:
     def __init__(self, channel: Channel) -> None:
         self._kept = Memory(100 * 10**6)
         self._written = 0
+        self._draft_steps: dict[tuple[str, str], int] = {}
         # When memory runs out, a viewer's picture is a smaller loss than a bracket's processing.
         with contextlib.suppress(OSError):
             Path("/proc/self/oom_score_adj").write_text("900")
@@ -132,16 +135,26 @@ class Worker:
         from .renderings import shrunk
 
         small = self._negatives.small_radiance(subject)[0]
-        return pickle.dumps(replace(small, rgb=shrunk(small.rgb, DRAFT_PX)))
+        return pickle.dumps(replace(small, rgb=shrunk(small.rgb, _DRAFTS_PX[0][0])))
 
     def draft(self, key: str, tone: "ToneSettings", radiance: bytes = b"") -> bytes | None:
         """A quicker, coarser `develop`. None asks for the radiance."""
         from ...pipeline.tonemap.render import tone_map
+        from .renderings import shrunk
 
         if not radiance and (key, "draft") not in self._kept:
             return None
         small = self._kept.get((key, "draft"), lambda: pickle.loads(radiance))
-        return _jpeg(tone_map(small, tone, survey_px=_DRAFT_SURVEY_PX))
+        kind = tone.operator, getattr(tone.parameters, "mode", "")
+        step, began = self._draft_steps.get(kind, 0), time.perf_counter()
+        size_px, survey_px = _DRAFTS_PX[step]
+        sized = self._kept.get((key, "draft", step), lambda: shrunk(small.rgb, size_px))
+        jpeg = _jpeg(tone_map(replace(small, rgb=sized), tone, survey_px=survey_px))
+        # A step halves the work, so one back up must leave room to spare.
+        took_s = time.perf_counter() - began
+        step += (took_s > _DRAFT_S) - (took_s < 0.4 * _DRAFT_S)
+        self._draft_steps[kind] = min(max(step, 0), len(_DRAFTS_PX) - 1)
+        return jpeg
 
     @cached_property
     def _negatives(self) -> "Negatives":

@@ -26,6 +26,7 @@ export function createLook(letter, bracket, signal) {
   const src = pictureUrl(bracket, "preview");
   const [image, caption] = [h("img", { alt: `Look ${letter}`, src }), h("span.badge")];
   const element = h("figure.stage.look", { "aria-busy": true }, image, h("figcaption.caption", caption));
+  image.onload = () => element.style.setProperty("--shape", image.naturalWidth / image.naturalHeight);
   let [resting, refining] = [null, null];
 
   async function draw(draft, until) {

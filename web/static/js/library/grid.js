@@ -96,7 +96,7 @@ export async function mountGrid(root, signal) {
 
 function filters(narrow) {
   let typing;
-  const search = h("input", { type: "search", placeholder: "Search names and notes", "aria-label": "Search", maxlength: 200, value: shelf.filter.text, oninput() {
+  const search = h("input", { type: "search", placeholder: "Name or note", "aria-label": "Search", maxlength: 200, value: shelf.filter.text, oninput() {
     clearTimeout(typing);
     typing = setTimeout(() => narrow({ text: search.value.trim() || undefined }), 200);
   } });
@@ -114,7 +114,7 @@ function idAfter(day) {
 }
 
 function card(item) {
-  const detail = [item.name && when(item.created_at), !item.name && count(item.frames, "frame"), item.stops && `${item.stops.toFixed(1)} stops`];
+  const detail = item.name ? [when(item.created_at)] : [count(item.frames, "frame"), item.stops && `${item.stops.toFixed(1)} stops`];
   const picture = item.pictured && h("img", { src: pictureUrl(item, "thumbnail"), alt: "", decoding: "async", onerror: () => picture.remove() });
   return h("a.tile", { href: `#/library/${item.id}` },
     h(".picture", picture, item.state !== "done" && h("span.badge", { class: item.state === "failed" && "bad" }, item.progress)),

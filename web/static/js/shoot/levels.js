@@ -61,11 +61,11 @@ export function drawHistogram(canvas, { channels }) {
 
 /** The green channel in the API's form of a histogram, taking the frame to be sRGB. */
 export function inStops({ channels: [, green], total }) {
-  const [first, step] = [-9, 0.5];
+  const [first, step] = [-10, 0.5];
   const shares = new Array(-first / step).fill(0);
-  for (let code = 1; code < CLIPPED; code++) {
+  for (let code = BLACK + 1; code < CLIPPED; code++) {
     const light = code <= 10 ? code / 255 / 12.92 : ((code / 255 + 0.055) / 1.055) ** 2.4;
-    shares[Math.max(0, Math.floor((Math.log2(light) - first) / step))] += green[code] / total;
+    shares[Math.floor((Math.log2(light) - first) / step)] += green[code] / total;
   }
   return { first_stop: first, step_stops: step, shares };
 }

@@ -96,11 +96,16 @@ export function createMonitor(onlevels, signal) {
     toolbar: h(".toolbar", modes, h(".grow"), powers, clipping),
     stage,
     histogram: [histogram, h(".row.hint.clipping", shadows, h(".grow"), highlights)],
-    show,
-    async takeResult(bracket) {
-      await showIn(images.result, await request("GET", `/brackets/${bracket.id}/preview`, { signal }));
-      fill(caption, bracket.outputs.length ? "Full result" : "Preview");
-      redraw();
+    /** With `bring`, it takes the place of live view, which rests meanwhile to leave it the processor. */
+    async takeResult(bracket, bring) {
+      if (bring) running?.abort();
+      try {
+        await showIn(images.result, await request("GET", `/brackets/${bracket.id}/preview`, { signal }));
+        fill(caption, bracket.outputs.length ? "Full result" : "Preview");
+        if (bring) mode = "result";
+      } finally {
+        if (!signal.aborted) show(mode);
+      }
     },
   };
 }

@@ -48,9 +48,9 @@ export async function mount(root, { signal }) {
   }
 
   const showResult = newestOnly(async (bracket) => {
-    await monitor.takeResult(bracket);
-    if (pictured.bring) monitor.show("result");
-    pictured.bring &&= pictured.id !== bracket.id;
+    const { bring } = pictured;
+    pictured.bring = false;
+    await monitor.takeResult(bracket, bring);
   });
 
   const measureScene = newestOnly(async ({ id, report, created_at }) => {
