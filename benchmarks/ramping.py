@@ -105,13 +105,15 @@ def main():
     for scene in [None, *options.scenes]:
         for kind in options.formats:
             with tempfile.TemporaryDirectory(prefix="bracketd-ramping-") as folder:
-                timelapse, brackets = shoot(Path(folder, "cars"), scene, kind, options, passing)
+                timelapse, brackets = shoot(Path(folder, "data"), scene, kind, options, passing)
                 rows = measure(brackets)[SETTLING_SLOTS:]
-                quiet = measure(shoot(Path(folder, "none"), scene, kind, options, [])[1])
             at_s, exposure_ev, clipped, lengths_s = rows.T
             lit = np.any([(a <= at_s) & (at_s < a + length) for a, length in passing], axis=0)
             burnt = np.count_nonzero(clipped[~lit] > ALLOWED_PERCENT)
-            moved_ev = np.abs(exposure_ev - np.interp(at_s, quiet[:, 0], quiet[:, 1])).max()
+            # A car would pull the exposure down further than the light has risen meanwhile.
+            risen_ev = np.maximum(np.diff(np.interp(at_s, *np.transpose(daylight()))), 0)
+            falls_ev = -np.diff(exposure_ev) - risen_ev
+            moved_ev = max(falls_ev[lit[:-1] | np.roll(lit, 1)[:-1]].max(), 0)
             print(
                 f"{scene.stem[:14] if scene else 'still life':14} {kind:5} {timelapse.slots:5} "
                 f"{timelapse.missed:6} {np.ptp(exposure_ev):6.1f} {burnt:8} "

@@ -12,7 +12,7 @@ from ..drivers.camera import Condition, Identity
 from ..drivers.connect import is_simulated
 from ..drivers.faults import CameraError, ConnectionLost, NotFound
 from .children.child import Child, ChildLost
-from .children.inside import Stopped
+from .children.inside import COMPILING, Stopped
 from .children.session import ENVIRONMENT, Rig, Session
 from .context import Context, problem_of
 from .hooks import HookCall
@@ -51,6 +51,7 @@ class Link:
         self.last_fault: Fault | None = None
         self._ladder = Ladder()
         self.frames_shot = 0
+        self.compiling = False
         self.child: Child[Session] | None = None
         self._context = context
         self._should_stop = should_stop
@@ -66,6 +67,11 @@ class Link:
     ) -> Callable[_P, _R]:
         """Return a function that runs `method` in the camera's process. It raises CameraError."""
 
+        def hear(event: object) -> None:
+            self.compiling = event == COMPILING
+            if not self.compiling:
+                on_event(event)
+
         def run(*arguments: _P.args, **options: _P.kwargs) -> _R:
             if self.child is None:
                 raise ConnectionLost("the camera is not connected")
@@ -76,11 +82,12 @@ class Link:
                     timeout_s=timeout_s,
                     should_stop=lambda: self._should_stop() and not self._finishing,
                     grace_s=_STOP_GRACE_S,
-                    on_event=on_event,
+                    on_event=hear,
                 )(*arguments, **options)
             except ChildLost as lost:
                 raise (Hung if lost.hung else Crashed)(f"the camera's driver {lost}") from None
             finally:
+                self.compiling = False
                 if not self.child.alive:
                     self._drop()
 

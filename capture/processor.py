@@ -90,6 +90,7 @@ class Processor(Loop):
 
     def _decode_ahead(self, frames: list[Path]) -> None:
         """Only a head start: whatever goes wrong here is met again, and told, in processing."""
+        self._status.state = "idle"
         with contextlib.suppress(BracketdError, OSError):
             self._call(Worker.decode_ahead)(frames)
         self._ahead = frames

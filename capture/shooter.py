@@ -96,6 +96,7 @@ class Shooter(Loop):
             battery_percent=link.condition.battery_percent,
             shots_left=link.condition.shots_left,
             listening=self._listening,
+            compiling=link.compiling,
             fault=fault,
             last_fault=link.last_fault,
             pid=child.pid if child else None,

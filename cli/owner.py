@@ -246,6 +246,8 @@ def say(text: str) -> None:
 def _hold_up(bracket: Json, status: Json) -> str | None:
     if bracket["state"] == "processing" and status["worker"]["state"] == "compiling":
         return "compiling the image kernels; this happens once"
+    if status["camera"]["compiling"]:
+        return "compiling the simulated camera's kernels; this happens once"
     fault = status["camera"]["fault"]
     if fault and bracket["state"] in ("queued", "capturing"):
         return f"waiting for the camera: {in_words(fault)}"

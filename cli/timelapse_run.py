@@ -2,6 +2,7 @@
 
 import json
 import signal
+import sys
 import time
 from contextlib import suppress
 from datetime import datetime
@@ -120,8 +121,10 @@ class Session:
             news[missed["code"]] = f"slot {missed['slot']} was missed: {missed['reason']}"
         if status and status["worker"]["state"] == "compiling":
             news["compiling"] = "compiling the image kernels; shooting is not held up"
+        if status and status["camera"]["compiling"]:
+            news["simulator"] = "compiling the simulated camera's kernels; this happens once"
         for key, text in news.items():
-            if key not in self._told:
+            if key not in self._told and (not self._as_json or sys.stderr.isatty()):
                 self._told.add(key)
                 say(text)
 

@@ -5,6 +5,7 @@ import unicodedata
 import zoneinfo
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import cache
 
 from .errors import InputError
 from .values import parse_choice, parse_number, parse_seconds
@@ -138,10 +139,14 @@ def parse_degrees(value: object, poles: str, limit: float) -> float:
 
 def parse_zone(value: object) -> str:
     """Return the IANA name that `value` spells, in any letter case."""
-    names = {name.lower(): name for name in zoneinfo.available_timezones()}
-    if name := names.get(_plain(value).replace(" ", "_")):
+    if name := _zones().get(_plain(value).replace(" ", "_")):
         return name
     raise InputError(f"{value!r} is not a time zone; write it as Europe/Oslo or UTC")
+
+
+@cache
+def _zones() -> dict[str, str]:
+    return {name.lower(): name for name in zoneinfo.available_timezones()}
 
 
 def _plain(value: object) -> str:

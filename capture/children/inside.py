@@ -14,6 +14,9 @@ from pathlib import Path
 from ...config.errors import BracketdError
 from ..logs import set_up_logging
 
+COMPILING = "compiling"
+"""The event by which a child says that it must compile kernels."""
+
 _PR_SET_PDEATHSIG = 1
 
 log = logging.getLogger(__name__)

@@ -19,10 +19,11 @@ from ...drivers.camera import Camera, Capabilities, Condition, Exposure, Identit
 from ...drivers.clock import Clock
 from ...drivers.connect import capture_limit_s, is_simulated, open_camera, reset_port
 from ...drivers.faults import Unsupported
+from ...pipeline.compiling import on_compiling
 from ..store import layout
 from ..store.record import Frame, Step, StoredFile, timestamp
 from ..timelapse.ramp import Metering
-from .inside import Channel
+from .inside import COMPILING, Channel
 
 if TYPE_CHECKING:
     from ..timelapse.meter import Meter
@@ -85,6 +86,9 @@ class Session:
         self._channel = channel
         self._stored: list[Shot] = []
         """Shots that are safe on the disk and still on the camera."""
+        # Only the simulator has kernels.
+        self._watching = on_compiling(lambda: channel.report(COMPILING))
+        self._watching.__enter__()
 
     def open(self, rig: Rig) -> Identity:
         instant = is_simulated(rig.camera) and not rig.simulator.real_time
@@ -169,9 +173,8 @@ class Session:
         self._channel.allow(_OWN_WORK_S)
         importlib.import_module("...pipeline.decode.raw", __package__)
         _ = self._meter
-        if is_simulated(self._rig.camera):
-            # The simulator builds its scene for its first picture.
-            self._camera.preview()
+        if rehearse := getattr(self._camera, "rehearse", None):
+            rehearse()
 
     def meter_frame(
         self, asked: Metering, path: Path, clipped_percent: float, wait_s: float

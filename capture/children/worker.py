@@ -14,7 +14,7 @@ from ...pipeline.recipe import Recipe
 from ..store.notes import read_note, write_note
 from ..store.record import StoredFile
 from ..store.sums import describe_file
-from .inside import Channel
+from .inside import COMPILING, Channel
 
 if TYPE_CHECKING:
     from ...pipeline.decode.frame import Frame
@@ -95,7 +95,7 @@ class Worker:
         return Processed(stored, warnings, findings, seconds, decoded_ahead)
 
     def _telling_of_compilation(self) -> AbstractContextManager[None]:
-        return on_compiling(lambda: self._channel.report("compiling"))
+        return on_compiling(lambda: self._channel.report(COMPILING))
 
 
 def _processed(

@@ -100,7 +100,7 @@ class Record(BaseModel):
     state: State = "running"
     settings: dict[str, Any]
     job: dict[str, Any]
-    """The `request`, `recipe` and `preset` of each of its brackets."""
+    """The `request`, `recipe`, `preset`, `name` and `note` of each of its brackets."""
     definition: str | None = None
     """For one from the config, a digest of its name and table there."""
     asked_ms: int

@@ -30,6 +30,7 @@ _CLOCK = Problem(code="clock", problem="the clock was set forward")
 _JUMP_MS = 1000
 # In place of a definition that left the config, so that putting it back starts a new timelapse.
 _WITHDRAWN = "withdrawn"
+_LONG_GAP_S, _DAILY_S = 900, 20 * 3600
 _RAMPED_EVS = (-2.0, 0.0, 2.0)
 
 Action = Literal["pause", "resume", "stop"]
@@ -202,11 +203,16 @@ class Roster:
 
     def _planned(self, request: TimelapseRequest) -> Run:
         settings, job = self._context.settings.resolve_timelapse(request)
-        fields, warnings = job.fields(), []
+        fields, warnings = job.fields() | {"name": settings.name} | request.bracket.labels(), []
         if settings.ramp.enabled and job.bracket.evs == "auto":
             fields["request"]["evs"] = list(_RAMPED_EVS)
             warnings.append("Ramping takes no probe frames, so evs = auto stands for -2, 0, 2.")
         run = Run.begin(self._root, self.now_ms(), settings, id="", job=fields)
+        if settings.ramp.enabled and _LONG_GAP_S < run.gap_s < _DAILY_S and run.extent.slots != 1:
+            warnings.append(
+                "Ramping cannot foresee twilight across so long an interval; there, turn it off "
+                "and set evs to auto."
+            )
         run.record.warnings = warnings + polar_remarks(run)
         return run
 

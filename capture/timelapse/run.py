@@ -40,6 +40,8 @@ class Run:
         """Whether its times came from the clock as it runs now, and so share that clock's error."""
         self.behind_ms = 0
         """What is added to a clock that is known to be wrong."""
+        self.shortfall_ev = 0.0
+        """By how much the ramp last wanted less exposure than the camera can give."""
         self._root = root
 
     @classmethod

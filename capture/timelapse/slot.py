@@ -34,6 +34,7 @@ class Slot:
         if wanted_ev is None:
             first = Exposure(present.shutter_s or 1.0, present.iso, present.f_number)
             wanted_ev = choice_of(request, offered, first).exposure_ev
+        run.shortfall_ev = ladder[0].exposure_ev - wanted_ev if run.record.ramp.settled else 0.0
         return choose(ladder, wanted_ev, run.record.darkest_ev).base
 
     def last_try_s(self, bracket: Bracket) -> float:

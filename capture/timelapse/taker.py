@@ -91,7 +91,7 @@ class SlotTaker:
     def _outcome(self, slot: Slot) -> Shot | Problem:
         store, run, fault_before = self._context.store, slot.run, self._link.last_fault
         place = {"source": "timelapse", "timelapse": run.record.id, "slot": slot.number}
-        bracket = store.create(state="queued", name=run.settings.name, **place, **run.record.job)
+        bracket = store.create(state="queued", **place, **run.record.job)
         was_open = self._link.child is not None
         self._shoot(bracket, slot)
         self._context.fail(bracket.id, _STOPPING, "queued", "capturing", tell=False)

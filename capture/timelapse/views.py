@@ -18,6 +18,10 @@ from .roster import Action, Roster
 from .run import Run
 
 _WRONG_CLOCK = "The clock shows a time before this timelapse began; it runs on until that is set."
+_TOO_BRIGHT = (
+    "Highlights clip at the camera's fastest speed; let the lens close with ramp.max_f_number, or "
+    "fit a grey filter."
+)
 
 log = logging.getLogger(__name__)
 
@@ -139,6 +143,7 @@ class Timelapses:
         latest = self._index.last_slot("done", record.id) if processed else None
         unfinished = sum(counts.get(state, 0) for state in ("queued", "capturing", "processing"))
         warnings = record.warnings if is_over else found.warnings
+        too_bright = run.shortfall_ev > max(run.settings.ramp.headroom_ev, 1) and not is_over
         return Timelapse(
             **record.model_dump(include={"id", "state", "shot", "missed", "skipped"}),
             name=run.settings.name,
@@ -158,5 +163,5 @@ class Timelapses:
             latest_processed=latest[1] if latest else None,
             last_missed=record.last_missed,
             estimate=found,
-            warnings=warnings + [_WRONG_CLOCK] * bool(run.behind_ms),
+            warnings=warnings + [_WRONG_CLOCK] * bool(run.behind_ms) + [_TOO_BRIGHT] * too_bright,
         )

@@ -196,6 +196,11 @@ class SimulatedBody:
         self.write("viewfinder", "1")
         return self._studio.live_view(self._take(self._state.dials, self._state.shots, None))
 
+    def rehearse(self) -> None:
+        """Build the scene and its blur, which would otherwise hold up the first shot."""
+        for kind in self._kinds():
+            self._studio.shoot(self._take(self._state.dials, 0, None), kind)
+
     def card_free_bytes(self) -> int | None:
         return self._room() * _NOMINAL_FILE_BYTES
 

@@ -12,6 +12,12 @@ from ..tether.camera import TetheredCamera
 from .body import SimulatedBody
 
 
+class SimulatedCamera(TetheredCamera):
+    def __init__(self, body: SimulatedBody, settings: CameraSettings, clock: Clock) -> None:
+        super().__init__(body, settings, clock)
+        self.rehearse = body.rehearse
+
+
 def open_simulated(
     settings: CameraSettings,
     simulator: SimulatorSettings,
@@ -27,7 +33,7 @@ def open_simulated(
         simulator = simulator.model_copy(update={"f_number": simulator.f_number or usual})
     own_clock = clock or (time if simulator.real_time else SkippingClock())
     body = SimulatedBody(simulator, state_dir, own_clock, clock or time)
-    camera = TetheredCamera(body, settings, own_clock)
+    camera = SimulatedCamera(body, settings, own_clock)
     if settings.serial is not None and not camera.has_serial(settings.serial):
         camera.close()
         raise NotFound(

@@ -79,6 +79,12 @@ def test_in_the_dark_the_ramp_stays_inside_the_interval_and_a_fixed_bracket_over
     assert off_grid_s(daemon, name, 40) < 10
 
 
+def test_it_says_when_the_camera_cannot_hold_the_highlights(start):
+    daemon = start(simulator={"light_ev": 12})
+    name = begin(daemon, interval_s=60, bracket={"evs": [0]})
+    assert until(lambda: [w for w in daemon.timelapses.get(name).warnings if "max_f_number" in w])
+
+
 @pytest.mark.parametrize(
     ("fault", "code"),
     [
@@ -110,14 +116,12 @@ def test_processing_can_wait_for_the_end_and_is_steady_across_a_restart(settings
             )
         )
         until(lambda: daemon.timelapses.get(name).shot == 4)
-        # A requested bracket goes before the backlog, which stays where it is.
-        assert finished(daemon, daemon.submit(BracketRequest()).id).state == "done"
+        assert finished(daemon, daemon.submit(BracketRequest(process=False)).id).state == "done"
         assert (daemon.timelapses.get(name).waiting, daemon.timelapses.get(name).processed) == (
             4,
             0,
         )
-        ahead = daemon.metrics.registry.get_sample_value
-        assert ahead("bracketd_frames_decoded_ahead_total") == 0
+        assert daemon.status().worker.pid is None
     with Daemon(settings, clock, warm=False) as daemon:
         daemon.timelapses.steer(name, "resume")
         assert over(daemon, name).processed == 6
