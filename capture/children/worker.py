@@ -66,7 +66,10 @@ class Worker:
 
         earlier, self._ahead = self._ahead, {}
         for path in frames[:MOST_DECODED_AHEAD]:
-            self._ahead[path] = earlier.pop(path, None) or self._decoder.submit(read_frame, path)
+            is_new = path not in earlier
+            self._ahead[path] = (
+                self._decoder.submit(read_frame, path) if is_new else earlier.pop(path)
+            )
         for pending in earlier.values():
             pending.cancel()
 

@@ -15,7 +15,7 @@ from ..planning import plan_offsets
 _USABLE_SHARE = 0.92
 _SPARE_S = 0.2
 # Where the overhead alone fills the interval, a high ISO would spoil the frames and save no slot.
-_LEAST_SHARE = 0.05
+_LEAST_SHARE, _LEAST_SHARE_BY_GUESS = 0.05, 0.25
 # A setting is kept until the wanted exposure is this much nearer to another.
 _STICKINESS_EV = 0.15
 GUESSED_FRAME_S = 1.2
@@ -39,7 +39,8 @@ def exposure_ev(true_s: float, iso: float | None, f_number: float | None) -> flo
 def open_time_s(gap_s: float, frames: int, timed: Sequence[tuple[float, float]]) -> float:
     """How long the shutter may be open in all. `timed` has that and the length of past ones."""
     factor, overhead_s = cost_of_time(frames, timed)
-    return max(_USABLE_SHARE * gap_s - _SPARE_S - overhead_s, _LEAST_SHARE * gap_s) / factor
+    least_s = gap_s * (_LEAST_SHARE if timed else _LEAST_SHARE_BY_GUESS)
+    return max(_USABLE_SHARE * gap_s - _SPARE_S - overhead_s, least_s) / factor
 
 
 def cost_of_time(frames: int, timed: Sequence[tuple[float, float]]) -> tuple[float, float]:

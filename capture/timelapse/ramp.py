@@ -54,7 +54,9 @@ class Metering:
 
     @property
     def light_ev(self) -> float | None:
-        return self.levels and round(self.levels.general_ev - self.exposure_ev - _GREY_EV, 2)
+        if self.levels is None:
+            return None
+        return round(self.levels.general_ev - self.exposure_ev - _GREY_EV, 2)
 
 
 class Sample(NamedTuple):

@@ -14,7 +14,7 @@ from pydantic import BaseModel
 from ...config.errors import InputError
 from ...config.files import sync
 from ...drivers.clock import Clock
-from ..context import Context, WrongState
+from ..context import Context, WrongState, problem_of
 from ..settings import TimelapseRequest
 from ..store import layout
 from ..store.record import Problem, timestamp
@@ -40,7 +40,7 @@ log = logging.getLogger(__name__)
 
 
 class Roster:
-    """Safe for many threads. A change is on the disk before its method returns."""
+    """Safe for many threads. What a user asks for is on the disk before its method returns."""
 
     def __init__(self, context: Context) -> None:
         self._context, self._root = context, context.store.root
@@ -73,7 +73,7 @@ class Roster:
             for parent in folder.parents[:2]:
                 sync(parent)
             run.record.id = folder.name
-            with self.editing(run):
+            with self.editing(run, strict=True):
                 self._attended.add(folder.name)
             self._runs[folder.name] = run
         self._context.on_schedule()
@@ -106,7 +106,7 @@ class Roster:
             self.catch_up(None)
             if run.record.state not in (*ACTIVE, state):
                 raise WrongState(f"{timelapse_id} is already {run.record.state}; start a new one")
-            with self.editing(run):
+            with self.editing(run, strict=True):
                 if run.record.state == "paused":
                     run.pass_overdue(self.now_ms(run), LATE)
                 run.record.state = state
@@ -135,7 +135,7 @@ class Roster:
             for definition, request in wanted.items():
                 try:
                     self.start(request, definition)
-                except InputError as error:
+                except (InputError, OSError) as error:
                     log.warning("the timelapse %r was not started: %s", request.name, error)
 
     def catch_up(self, excuse: Problem | None) -> None:
@@ -176,18 +176,27 @@ class Roster:
         self._context.metrics.slots.labels("shot" if isinstance(outcome, Shot) else "missed").inc()
 
     @contextmanager
-    def editing(self, run: Run) -> Iterator[None]:
-        """Store the run after the block, and retire it if it is over."""
+    def editing(self, run: Run, *, strict: bool = False) -> Iterator[None]:
+        """Store the run after the block, and retire it if it is over.
+
+        Unless `strict`, a failed write is only logged: the run must outlast a full disk.
+        """
         with self.lock:
             yield
             record = run.record
             is_over = run.next_ms is None and not record.in_hand
-            if is_over and self._runs.pop(record.id, None):
+            if is_over and record.id in self._runs:
+                del self._runs[record.id]
                 record.state = "done" if record.state in ACTIVE else record.state
                 record.estimate = estimate(self._context, run)
                 log.info("%s is over: %d shot, %d missed", record.id, record.shot, record.missed)
                 self._context.on_captured()
-            run.save()
+            try:
+                run.save()
+            except OSError as error:
+                if strict:
+                    raise
+                log.error("%s", problem_of(error, "disk"))
         self._context.changes.tell("timelapse", record.id)
 
     def _is_ours(self, timelapse_id: str) -> bool:
@@ -203,7 +212,8 @@ class Roster:
 
     def _planned(self, request: TimelapseRequest) -> Run:
         settings, job = self._context.settings.resolve_timelapse(request)
-        fields, warnings = job.fields() | {"name": settings.name} | request.bracket.labels(), []
+        fields, warnings = job.fields(), []
+        fields.update({"name": settings.name} | request.bracket.labels())
         if settings.ramp.enabled and job.bracket.evs == "auto":
             fields["request"]["evs"] = list(_RAMPED_EVS)
             warnings.append("Ramping takes no probe frames, so evs = auto stands for -2, 0, 2.")

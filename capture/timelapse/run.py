@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from ...config.bracket import BracketSettings
 from ...config.errors import InputError
 from ...config.timelapse import MAX_YEARS, TimelapseSettings
 from ...config.validation import validate
 from ..store.record import Problem
+from .journal import Journal
 from .record import ACTIVE, Missed, Record, Shot, missed_of, shots_of, write_record
-from .timetable import DAY_MS, Timetable, bounds_ms
+from .timetable import DAY_MS, Timetable, bounds_ms, check_schedule
 
 _LATE_SHARE = 0.25
 _LATEST_S = 300.0
@@ -36,6 +38,8 @@ class Run:
         self.record = record
         self.settings = validate(TimelapseSettings, record.settings, record.id)
         self.request = validate(BracketSettings, record.job.get("request"), record.id)
+        if record.state in ACTIVE:
+            check_schedule(self.settings)
         self.is_new = False
         """Whether its times came from the clock as it runs now, and so share that clock's error."""
         self.behind_ms = 0
@@ -157,7 +161,7 @@ class Run:
         self.record.latest_bracket = outcome.bracket
         journal = shots_of(self._root, self.record.id)
         if (last := journal.last()) is None or last.slot < slot:
-            journal.append(outcome)
+            _append(journal, outcome)
 
     def distrust_clock(self, now_ms: int) -> None:
         """At a start. A board without a clock of its own may wake up in the past."""
@@ -220,4 +224,11 @@ class Run:
             slot=slot, count=count, at=self.local(at_ms), code=excuse.code, reason=str(excuse)[:900]
         )
         if last:
-            missed_of(self._root, record.id).append(last)
+            _append(missed_of(self._root, record.id), last)
+
+
+def _append(journal: Journal[Any], row: Shot | Missed) -> None:
+    try:
+        journal.append(row)
+    except OSError as error:
+        log.error("slot %d is not in the journal: %s", row.slot, error)

@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, tzinfo
 from itertools import chain, islice, pairwise
 from zoneinfo import ZoneInfo
 
@@ -29,7 +29,7 @@ def calendar_of(schedule: Schedule) -> Calendar:
             "here or under [place] in the config"
         )
     try:
-        zone = ZoneInfo(schedule.timezone) if schedule.timezone else get_localzone()
+        zone: tzinfo = ZoneInfo(schedule.timezone) if schedule.timezone else get_localzone()
     except (LookupError, ValueError):
         # TZ may hold a rule, such as CET-1, that has no name.
         zone = datetime.now().astimezone().tzinfo or UTC

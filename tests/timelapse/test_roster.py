@@ -245,6 +245,22 @@ def test_nothing_is_kept_in_memory_for_each_slot(board, monkeypatch):
     assert (len(curve), curve[0].slot, curve[-1].slot) == (20, 0, 399)
 
 
+def test_a_run_outlasts_a_disk_that_refuses_writes(board, monkeypatch):
+    def refuse(_):
+        raise OSError(28, "No space left on device")
+
+    board.start(interval_s=10, count=9)
+    board.shoot(1)
+    with monkeypatch.context() as patch:
+        patch.setattr("os.fsync", refuse)
+        board.boot(after_s=25)
+        assert board.shoot(2) == [(3, 30), (4, 40)]
+        with pytest.raises(OSError, match="No space"):
+            board.start(interval_s=5)
+    assert len(board.shoot(9)) == 4
+    assert (board.get().state, board.get().shot, board.get().missed) == ("done", 7, 2)
+
+
 def test_a_torn_journal_line_costs_only_itself(board):
     board.start(interval_s=10)
     board.shoot(1)
