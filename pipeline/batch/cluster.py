@@ -79,7 +79,14 @@ def _connect(address: str) -> Any:
             f"{shlex.quote(sys.executable)} -m pip install distributed"
         ) from None
     if not log.isEnabledFor(logging.DEBUG):
-        for name in ("distributed", "tornado", "asyncio"):
+        # Whatever they would log with a traceback ends in an error of ours.
+        for name in (
+            "distributed",
+            "distributed.client",
+            "tornado",
+            "tornado.application",
+            "asyncio",
+        ):
             logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     timeout_s = os.environ.get("DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT", CONNECT_S)
     try:

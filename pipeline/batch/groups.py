@@ -21,6 +21,7 @@ from .shots import KINDS, Shot, by_name, in_order, shots_of
 
 _DCF_FOLDER = re.compile(r"[0-9]{3}\w{5}")
 _NEW_FOLDER = 2.5
+_MOST_BODIES = 24
 _MAX_STEM_BYTES = 120
 
 
@@ -117,13 +118,16 @@ def _lanes(shots: list[Shot], size: int | None) -> list[list[Run]]:
     lanes: list[list[Shot]] = []
     for source in sources.values():
         free = [lane for lane in lanes if lane[-1].time_s <= source[0].time_s]
-        home = source[0].path.parent.parent
-        free.sort(key=lambda lane: lane[-1].path.parent.parent != home)
+        if len(free) > 1:
+            home = source[0].path.parts[:-2]
+            free.sort(key=lambda lane: lane[-1].path.parts[:-2] != home)
         if free:
             free[0] += source
         else:
             lanes.append(source)
-    ways = [[shots], lanes] if len(lanes) > 1 and shots[0].taken_at else [[shots]]
+        if len(lanes) > _MOST_BODIES:
+            break
+    ways = [[shots], lanes] if 1 < len(lanes) <= _MOST_BODIES and shots[0].taken_at else [[shots]]
     if size and len(ways) == 1:
         return [_runs(shots, divide_evenly(_releases(shots), size))]
     divisions = [[(lane, *divide(_releases(lane))) for lane in way] for way in ways]

@@ -8,22 +8,26 @@ single threshold decides, and either kind of evidence can stand in for the other
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import groupby, pairwise, product
 from typing import NamedTuple
+
+from .patterns import (
+    COARSE_UNITS,
+    RAMP_UNITS,
+    UNITS_PER_EV,
+    alike,
+    plausibility,
+    repeats_itself,
+    rest_in_order,
+)
 
 METERED, MANUAL = 0, 1
 LONGEST_PAUSE_S = 600.0
 """Within a bracket. Someone who turns the dial by hand may wait minutes for a passer-by."""
 MOST_FRAMES = 32
 _QUICK_S = 3.0
+_SLOW_S = 8.0
 _CLEAR_PAUSE_S = 30.0
-_UNITS_PER_EV = 6
-_SAME_UNITS = 1
-"""Labels are rounded: 1/60 and 1/125 are a little more than a stop apart."""
-_COARSE_UNITS = 4
-_RAMP_UNITS = 7
-"""The most that a ramp moves between sets that follow each other at once."""
 
 
 class Setting(NamedTuple):
@@ -121,7 +125,7 @@ class _Scorer:
         """Before each frame, and after the last."""
         settings = [release.setting for release in releases]
         self._totals = [sum(setting) for setting in settings]
-        self._settings = [tuple(round(_UNITS_PER_EV * ev) for ev in s) for s in settings]
+        self._settings = [tuple(round(UNITS_PER_EV * ev) for ev in s) for s in settings]
 
     def sets_from(self, start: int) -> Iterator[tuple[int, float]]:
         """Each end that a bracket beginning at `start` could have, with its score."""
@@ -135,6 +139,8 @@ class _Scorer:
             if release.cut_before == math.inf or self._idle_s[last] > LONGEST_PAUSE_S:
                 return
             if (returns > 1 or stays > 3) and not release.guessed:
+                return
+            if len(seen) > 3 and self._wanders(start, last + 1):
                 return
             if len(seen) > 1:
                 yield last + 1, self.score(start, last + 1)
@@ -160,8 +166,9 @@ class _Scorer:
             contrast = self._contrast(min(pause_s, max(_CLEAR_PAUSE_S, idle_s[-1])), idle_s[-1])
             apart += 0.7 if by_hand else min(contrast, 2.0)
         patience = 0.5 if by_hand else 2.5 if first.mode == MANUAL else 4.5
+        doubt = 4.0 if pace_s <= _QUICK_S else 8.0
         cuts = sum(release.cut_before for release in releases[1:])
-        return pattern + haste + 0.7 * apart - patience * stall - 4.0 * metered - cuts
+        return pattern + haste + 0.7 * apart - patience * stall - metered * doubt - cuts
 
     def single(self, index: int) -> float:
         """The score of a frame by itself: low if another exposure came right before or after."""
@@ -170,6 +177,14 @@ class _Scorer:
             idle_s <= _QUICK_S and abs(self._totals[other] - self._totals[index]) > 0.5
             for other, idle_s in sides
         )
+
+    def _wanders(self, start: int, stop: int) -> bool:
+        """Whether these are slow and in no order, like snapshots; later frames cannot mend it."""
+        if sum(self._idle_s[start + 1 : stop]) < _SLOW_S * (stop - start - 1):
+            return False
+        if start == 0 or self._releases[start - 1].folder != self._releases[start].folder:
+            return False
+        return not rest_in_order(self._offsets(start, stop))
 
     def _contrast(self, first_s: float, second_s: float) -> float:
         """The log of the ratio of two pauses, but for what the ticks of the clock can explain."""
@@ -193,20 +208,20 @@ class _Scorer:
 
     def _pattern(self, start: int, stop: int, quick: bool) -> float:
         offsets = self._offsets(start, stop)
-        shape = _shape(offsets, quick)
+        shape = plausibility(offsets, quick)
         settings = self._settings[start:stop]
         if len({setting[1:] for setting in settings}) > 1:
             # The shutter may make up for a change of aperture or ISO.
             for values in zip(*settings, strict=True):
-                alone = _shape(tuple(value - values[0] for value in values), quick)
+                alone = plausibility(tuple(value - values[0] for value in values), quick)
                 shape = max(shape, alone - 1.0 if len(set(values)) == len(values) else shape)
         length = stop - start
-        if shape == -math.inf or _repeats_itself(offsets):
+        if shape == -math.inf or repeats_itself(offsets):
             return shape - 0.5 * length
         if self._echoes(start, start - length, length) or self._echoes(start, stop, length):
             # An odd pattern becomes credible by recurring, unless it comes back on itself.
             ladder = sorted(value for value, _ in groupby(offsets))
-            spaced = all(b - a >= _COARSE_UNITS for a, b in pairwise(ladder))
+            spaced = all(b - a >= COARSE_UNITS for a, b in pairwise(ladder))
             return max(shape + 2.0, 1.6 * len(ladder) - 3.0) if spaced else shape + 2.0
         return shape
 
@@ -214,67 +229,11 @@ class _Scorer:
         """Whether a neighbour has the same pattern. Without a pause, it has a like exposure too."""
         if not 0 <= other <= len(self._totals) - length:
             return False
-        leap = abs(self._totals[other] - self._totals[start]) * _UNITS_PER_EV > _RAMP_UNITS
+        leap = abs(self._totals[other] - self._totals[start]) * UNITS_PER_EV > RAMP_UNITS
         if leap and self._idle_s[max(start, other)] <= _QUICK_S:
             return False
-        return _alike(self._offsets(start, start + length), self._offsets(other, other + length))
+        return alike(self._offsets(start, start + length), self._offsets(other, other + length))
 
     def _offsets(self, start: int, stop: int) -> tuple[int, ...]:
         first = self._totals[start]
-        return tuple(round(_UNITS_PER_EV * (total - first)) for total in self._totals[start:stop])
-
-
-@lru_cache(maxsize=4096)
-def _shape(offsets: tuple[int, ...], quick: bool) -> float:
-    """How much a pattern of exposures looks like one that a person or a camera would choose."""
-    runs = [(value, len(list(same))) for value, same in groupby(offsets)]
-    values = [value for value, _ in runs]
-    ladder = sorted(set(values))
-    steps = sorted(b - a for a, b in pairwise(ladder))
-    if not steps or ladder[-1] - ladder[0] < _COARSE_UNITS:
-        return -math.inf
-    step, repeats = steps[len(steps) // 2], len(offsets) - len(values)
-    usual = _in_usual_order(values)
-    # Small steps at a slow pace are a timelapse of single frames that follows the light.
-    if step < _COARSE_UNITS and (repeats or len(offsets) > 9 or not quick or not usual):
-        return -math.inf
-    uneven = sum(abs(each - step) > max(_SAME_UNITS, step / 4) for each in steps)
-    score = -2.0 + (1.2 * (len(steps) - 1) - 1.2 * uneven) - 5.0 * (len(values) - len(ladder))
-    score += 1.2 * (len(steps) - 1) if usual else 0.3 * (len(steps) - 2)
-    if len({count for _, count in runs}) == 1:
-        return score + 0.3 * repeats - 1.0 * bool(repeats)
-    return score - 1.5 * repeats
-
-
-def _in_usual_order(values: Sequence[int]) -> bool:
-    """Rising, falling, or the middle first and then the rest in turn or outwards."""
-    ordered = sorted(values)
-    if values in (ordered, ordered[::-1]):
-        return True
-    if values[0] not in ordered[(len(values) - 1) // 2 : len(values) // 2 + 1]:
-        return False
-    rest = list(values[1:])
-    distances = [abs(value - values[0]) for value in rest]
-    outwards = all(a <= b + _SAME_UNITS for a, b in pairwise(distances))
-    return outwards or rest in (sorted(rest), sorted(rest, reverse=True))
-
-
-def _alike(a: Sequence[int], b: Sequence[int]) -> bool:
-    return all(abs(x - y) <= _SAME_UNITS for x, y in zip(a, b, strict=True))
-
-
-@lru_cache(maxsize=4096)
-def _repeats_itself(offsets: tuple[int, ...]) -> bool:
-    """Whether a pattern is several shorter ones, as in a ramp; then its echo proves nothing."""
-    steps = [b - a for a, b in pairwise(offsets)]
-    if len({step > 0 for step in steps if step}) < 2:
-        return False
-    return any(
-        len(offsets) % period == 0
-        and all(
-            _alike(steps[: period - 1], steps[k : k + period - 1])
-            and abs(offsets[k] - offsets[k - period]) <= _RAMP_UNITS
-            for k in range(period, len(offsets), period)
-        )
-        for period in range(2, len(offsets) // 2 + 1)
-    )
+        return tuple(round(UNITS_PER_EV * (total - first)) for total in self._totals[start:stop])

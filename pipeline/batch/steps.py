@@ -64,7 +64,7 @@ def survey(job: Job) -> Work:
         if former and (kept := job.kept_merge()):
             found = steps.retone(former, job.recipe, kept)
         else:
-            park = job.radiance and _place(bench, job.radiance)
+            park = _place(bench, job.radiance) if job.radiance else None
             found, work = steps.survey(job.frames, job.recipe, dict(job.shared), park), "merged"
             targets += [job.radiance] if job.radiance and park and park.exists() else []
         write_durably(_place(bench, job.survey), encoded({"survey": found}))

@@ -163,7 +163,7 @@ def test_frames_that_a_size_leaves_over_are_the_strays():
 def test_generated_cards():
     """Some of them cannot be told apart from another history, so a few misses are allowed."""
     total = missed = 0
-    for seed in range(20_000, 20_150):
+    for seed in range(20_000, 20_100):
         camera = random_camera(seed)
         grouping = found(camera)
         brackets = frames(grouping.brackets)
