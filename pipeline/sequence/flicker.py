@@ -26,6 +26,7 @@ _BEND_EV = 0.005
 """The most that a corrected series' slope changes in a frame: 0.17 % off its neighbours' mean."""
 _NEAR_FRAMES = 15
 _MEMORY = 40
+_PLAINLY = 8.0
 
 
 def light_of(levels: Doubles, new_settings: NDArray[np.bool_], most_ev: float) -> Doubles:
@@ -98,7 +99,7 @@ def _steadied(levels: Doubles, flicker: Doubles) -> Doubles:
         return levels
     counted = _nearby(np.ones(len(levels)))
     variance = _nearby(flicker**2) / counted
-    # Bends of white noise come through at 0.3 stiffness^(-5/8); none may reach _BEND_EV.
+    # Bends of white noise come through at 0.3 stiffness^(-5/8), and should stay under _BEND_EV.
     least = (3 * 0.3 * np.sqrt(variance) / _BEND_EV) ** 1.6
     ladder = 4.0 ** np.arange(-1, 8)
     curves = np.array([stiff_curve(levels, stiffness) for stiffness in ladder])
@@ -106,9 +107,9 @@ def _steadied(levels: Doubles, flicker: Doubles) -> Doubles:
     # Mallows's criterion, with a double price on freedom: wobbles show more than a slow error.
     risks = np.array([_nearby((levels - curve) ** 2) for curve in curves]) / variance
     risks += 4 * leverages[:, None] * counted
-    allowed = gaussian_filter1d((2 * ladder[:, None] >= least).astype(float), 5, axis=1)
-    risks = np.where(allowed > 0, risks, np.inf)
-    weights = np.exp((risks.min(axis=0) - risks) / 4) * allowed
+    # A limper curve than that is taken only if the light plainly bends as much.
+    risks += _PLAINLY * np.log2(np.maximum(least / (2 * ladder[:, None]), 1))
+    weights = np.exp((risks.min(axis=0) - risks) / 4)
     weights = gaussian_filter1d(weights / weights.sum(axis=0), _NEAR_FRAMES / 2, axis=1)
     return np.asarray((weights * curves).sum(axis=0))
 
@@ -119,6 +120,7 @@ class Follower(Model):
     frames: int = 0
     variance: float = 0.0
     last_step: float = 0.0
+    usual_bend: float = 0.0
     last_jump: float = 0.0
     light: float = 0.0
     """The best guess at the real level, which is too restless to show."""
@@ -138,11 +140,14 @@ class Follower(Model):
         bends = min(self.frames - 1, _MEMORY)
         own = float(_believed(self.variance, self.variance, bends, most_ev))
         flicker = max(own, dial_error)
-        bend = min((step - self.last_step) ** 2 / 6, 9 * own**2) if self.frames else 0
+        bend = step - self.last_step if self.frames else 0
+        # Light bends the same way for a while, and flicker does not.
+        noise = min((bend - self.usual_bend) ** 2 / 6, 9 * own**2)
         known = {
             "frames": self.frames + 1,
-            "variance": self.variance + (bend - self.variance) / min(self.frames or 1, _MEMORY),
+            "variance": self.variance + (noise - self.variance) / min(self.frames or 1, _MEMORY),
             "last_step": step,
+            "usual_bend": self.usual_bend + 0.1 * (bend - self.usual_bend),
             "dial_error": dial_error,
             "last_jump": 0.0,
         }
@@ -164,6 +169,7 @@ class Follower(Model):
         # The first frames' own flicker is still in what is shown.
         usual = max(flicker, 0.04) * (2.4 + 2 * 0.95 ** min(self.frames, 200))
         unrest = max(min(abs(bias) / usual - 1, 0.5) * 2, 0.96 * self.unrest)
+        unrest = 1.0 if abs(coasting) > (_JUMP_SIGMAS + 1) * max(flicker, 0.06) else unrest
         # An alpha-beta filter, which may be the quicker the less flicker there is.
         pace = min(max(abs(self.slope) - 0.025, 0), 0.1)  # Dusk also bends as it comes and goes.
         calm = max(0.17 + 1.5 * pace, 2 / (self.frames + 5), min(0.05 / flicker**0.55, 0.8))
@@ -174,7 +180,7 @@ class Follower(Model):
         closing = _within(max(alpha, 0.2) * behind, math.sqrt(bend * abs(behind)))
         turn = _within(slope + closing - self.shown_slope, bend)
         # What flicker cannot explain is light, and is shown at once.
-        correction = _within(coasting + turn, _JUMP_SIGMAS * flicker)
+        correction = _within(coasting + turn, (_JUMP_SIGMAS - 3 * unrest**4) * flicker)
         return {
             "light": light,
             "slope": slope,

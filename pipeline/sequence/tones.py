@@ -59,7 +59,9 @@ def lags_of(light: Doubles, smoothing: float) -> Doubles:
     """By how much each frame's light is more than it is exposed to, looking both ways."""
     steps = np.diff(light, prepend=light[0])
     passed = np.cumsum(steps - steps.clip(-_SHOWN_JUMP_EV, _SHOWN_JUMP_EV))
-    lag = light - passed - stiff_curve(light - passed, (smoothing / 3) ** 4)
+    # A run that hurries through dusk in a few frames cannot be smoothed over as many.
+    frames = min(smoothing / 3, _MOST_LAG_EV / (float(np.median(np.abs(steps))) + 1e-9))
+    lag = light - passed - stiff_curve(light - passed, frames**4)
     return np.asarray(_limited(lag))
 
 

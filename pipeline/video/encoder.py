@@ -105,9 +105,12 @@ def _options(settings: VideoSettings, levels: LightLevels) -> dict[str, str]:
         if settings.hdr:
             display = _mastering_display(settings.peak, 50_000, 10_000, ".0f")
             options["x265-params"] += f":hdr10=1:master-display={display}:max-cll={light}"
-    if settings.codec == "av1" and settings.hdr:
-        display = _mastering_display(settings.peak, 1, 1, ".4f")
-        options["svtav1-params"] = f"mastering-display={display}:content-light={light}"
+    if settings.codec == "av1":
+        # Its temporal filter would blend the light of neighbouring frames.
+        options["svtav1-params"] = "enable-tf=0:preset=6"
+        if settings.hdr:
+            display = _mastering_display(settings.peak, 1, 1, ".4f")
+            options["svtav1-params"] += f":mastering-display={display}:content-light={light}"
     return options
 
 

@@ -88,13 +88,17 @@ def _in_stops(axes: Any, values: Any, label: Any) -> None:
 
 def _brightness(axes: Any, frames: Any, run: Any) -> None:
     if run.correction_ev.any():
-        shot = run.brightness_ev - run.correction_ev
+        shot = 2 ** (run.brightness_ev - run.correction_ev)
         _line(axes, frames, shot, color="0.7", label="as shot")
-        _line(axes, frames, run.brightness_ev, label="without flicker")
+        _line(axes, frames, 2**run.brightness_ev, label="without flicker")
         axes.legend()
     else:
-        _line(axes, frames, run.brightness_ev)
-    _in_stops(axes, run.brightness_ev, lambda cd_m2: f"{float(f'{cd_m2:.3g}'):g}")
+        _line(axes, frames, 2**run.brightness_ev)
+    axes.set_yscale("log")
+    axes.set_ylim(2 ** (np.nanmin(run.brightness_ev) - 1), 2 ** (np.nanmax(run.brightness_ev) + 1))
+    axes.yaxis.set_major_formatter("{x:g}")
+    if np.ptp(run.brightness_ev) < 2:
+        axes.yaxis.set_minor_formatter(lambda x, _: f"{x:g}" * (f"{x:e}"[0] in "2357"))
     axes.set_ylabel("scene, cd/m²")
 
 

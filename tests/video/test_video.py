@@ -138,7 +138,7 @@ def test_hdr10_light_tags_and_metadata(tmp_path, codec):
         "a.mp4",
         {"tonemap": {"operator": "linear", "linear": {"white": 1}}},
         codec=codec,
-        crf=4,
+        crf=6,
     )
     frame = frames_of(tmp_path / "a.mp4")[-1]
     shown, wanted = cd_m2_of(frame)[CENTRES], 203 * LIGHT @ TO_2020.T
