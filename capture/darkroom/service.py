@@ -17,7 +17,7 @@ from ..store import layout
 from ..store.browse import is_servable
 from ..store.record import UNFINISHED, Bracket, StoredFile
 from .caches import Thumbnails
-from .host import Host
+from .host import DarkroomBusy, Host
 from .subject import Source, Subject
 from .worker import Worker
 
@@ -50,7 +50,8 @@ class Darkroom(Loop):
         self._watched_until = time.monotonic() + _AUDIENCE_S
         self.quick.keep()
         if not self.quick.running and (self._warming is None or self._warming.done()):
-            self._warming = self.quick.call(Worker.warm_up, urgent=True)()
+            with contextlib.suppress(DarkroomBusy):
+                self._warming = self.quick.call(Worker.warm_up, urgent=True)()
 
     def subject(self, bracket: Bracket) -> Subject:
         """Of a bracket with absolute paths. Files that are gone or lead elsewhere are left out."""

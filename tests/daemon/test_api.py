@@ -167,3 +167,27 @@ def test_beyond_loopback_a_private_token_is_made_and_the_commands_use_it(tmp_pat
         assert "0 queued" in bracketd("status", "--data-dir", server.data).stdout
     finally:
         server.kill()
+
+
+def test_a_cookie_stands_for_the_token_but_not_for_another_site_s_page(settings_with):
+    daemon = Daemon(settings_with(server={"allowed_hosts": ["rig.example"]}))
+    with client_of(daemon) as http:
+        token = (daemon.settings.data_dir / "token").read_text().strip()
+        assert http.get("/static/js/sign-in.js").status_code == 200
+        http.post("/api/v1/session", headers={"authorization": f"Bearer {token}"})
+        assert http.get("/api/v1/status").status_code == 200
+        for route in (BRACKETS, "/api/v1/uploads"):
+            assert http.post(route, headers={"origin": "http://127.0.0.1:1"}).status_code == 403
+        ((name, value),) = http.cookies.items()
+        http.delete("/api/v1/session")
+        assert http.get("/api/v1/status").status_code == 401
+        assert http.get("/metrics", headers={"cookie": f"{name}={value[:-1]}"}).status_code == 401
+    assert daemon.status().queue.queued == 0
+    daemon.close()
+
+
+def test_live_view_never_asks_a_camera_that_has_a_bracket_to_shoot(http, idle, monkeypatch):
+    monkeypatch.setattr(idle, "live_view", lambda: pytest.fail("the camera was asked"))
+    http.post(BRACKETS)
+    assert http.get("/api/v1/camera/live-view").status_code == 409
+    assert http.get("/api/v1/camera/live-view?optional=true").status_code == 204
