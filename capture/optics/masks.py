@@ -55,7 +55,7 @@ def analyse(request: AnalysisRequest) -> Analysis:
         frequencies=rounded(np.arange(_SPECTRUM_PX // 2) / _SPECTRUM_PX),
         widths_px=rounded(blur_widths_px(settings)),
         sigmas=rounded(analysis.SIGMAS),
-        loose_cells=np.argwhere(islands(mask >= 0.5)).tolist(),
+        loose_cells=[(y, x) for y, x in np.argwhere(islands(mask >= 0.5)).tolist()],
     )
 
 

@@ -90,7 +90,8 @@ class Destination:
             path = _labelled(self.image, label)
             singles = {_labelled(path, f"exposure{k}"): t for k, t in enumerate(psf.exposures, 1)}
             images = {path: psf.taps} | singles
-        plot, warnings, saved = _labelled(self.plot, label), [], []
+        plot, saved = _labelled(self.plot, label), []
+        warnings: list[str] = []
         check_paths([*images, plot], inputs)
         with replacing([*images, plot]) as partials:
             for (path, taps), partial in zip(images.items(), partials, strict=False):

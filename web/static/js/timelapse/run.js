@@ -33,7 +33,7 @@ export async function runView(id, signal) {
     fill(hold, run.state === "paused" ? "Resume" : "Pause");
     hold.classList.toggle("primary", run.state === "paused");
     actions.hidden = !isActive(run);
-    Object.assign(bar, { hidden: !run.slots, max: run.slots || 1, value: run.shot + run.missed + run.skipped });
+    Object.assign(bar, { hidden: !run.slots, max: run.slots || 1, value: run.shot + run.missed });
     fill(numbers, figures(run));
     fill(warnings, run.warnings.map((warning) => notice(warning, "warn")));
     tick();
