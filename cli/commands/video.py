@@ -93,7 +93,10 @@ def command(
     """
     given = {"codec": codec, "fps": fps, "size": size, "crop": crop, "hdr": hdr, "peak": peak}
     given |= {"transfer": transfer, "crf": crf, "skip_bad": skip_bad}
-    settings = validate(VideoSettings, {k: v for k, v in given.items() if v is not None})
+    try:
+        settings = validate(VideoSettings, {k: v for k, v in given.items() if v is not None})
+    except InputError as error:
+        raise InputError(f"--{error}") from None
     tones = tone_options.tone_settings(tonemap, look, exposure, param=param)
     sequence = sequence_options.sequence_settings(deflicker, smoothing, night)
     if output is None and plot is None:

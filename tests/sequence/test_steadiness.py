@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import cv2
@@ -16,7 +17,7 @@ from bracketd.drivers.sim.rig import Rig
 from bracketd.drivers.sim.scene import scene_of
 from bracketd.pipeline.colour import srgb_to_linear
 from bracketd.pipeline.decode.read import read_frame
-from bracketd.pipeline.image import Radiance
+from bracketd.pipeline.image import Metadata, Radiance
 from bracketd.pipeline.io.read import read_radiance
 from bracketd.pipeline.recipe import Recipe
 from bracketd.pipeline.sequence import steps
@@ -219,3 +220,16 @@ def test_stored_values_of_version_1_open_and_newer_ones_are_refused(tmp_path):
     (tmp_path / "sequence.jsonl").write_text('{"version": 2}\n')
     with pytest.raises(InputError, match="version 2"):
         read_log(tmp_path)
+
+
+def test_nothing_is_smoothed_across_a_night_without_shooting_or_a_black_frame():
+    recipe, dusk = Recipe(**QUICK), datetime(2025, 6, 21, 21)
+    scene = texture(96, 16)
+    views = [(scene, 0), (scene, 1), (scene, 2), (scene / 1.1, 600), (0 * scene, 601), (scene, 602)]
+    surveys = [
+        survey_of(Radiance(rgb, metadata=Metadata(taken_at=dusk + timedelta(minutes=at))), recipe)
+        for rgb, at in views
+    ]
+    planned = list(plan([survey.plain() for survey in surveys], recipe))
+    assert [adjustment["frame"]["correction_ev"] for adjustment in planned] == [0] * 6
+    assert planned[5]["statistics"] == pytest.approx(planned[0]["statistics"], abs=1e-3)
