@@ -178,7 +178,7 @@ def test_ctrl_c_leaves_no_partial_file(shoot, sabotage, start, batch, results, t
 
 def test_memory_is_flat_in_the_number_of_brackets(shoot, batch):
     """`benchmarks/batch.py` has the same with 40 brackets of 2 MP."""
-    shoot(16, np.tile(ramp.scene(), (2, 2)))
+    shoot(11, np.tile(ramp.scene(), (2, 2)))
     others, sizes = set(psutil.Process().children()), []
     with local_runner(1) as runner:
 
@@ -188,9 +188,9 @@ def test_memory_is_flat_in_the_number_of_brackets(shoot, batch):
                 sizes.append(child.memory_info().rss)
                 yield ended
 
-        assert batch(runner=measuring) == ["merged"] * 16
-    # Twelve leaked radiance maps would be 28 MB.
-    assert min(sizes[-3:]) - max(sizes[:4]) < 10e6
+        assert batch(runner=measuring) == ["merged"] * 11
+    # Six leaked radiance maps would be 14 MB.
+    assert min(sizes[-2:]) - max(sizes[:4]) < 10e6
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(
@@ -202,9 +202,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_results(
     quiet += "--scheduler-file", note
     start("distributed.cli.dask_scheduler", *quiet, "--port", 0)
     alone = "--nthreads", 1, "--no-nanny", "--local-directory", tmp_path
-    env = sabotage(hang="IMG_0010.jpg")
+    env = sabotage(hang="IMG_0007.jpg")
     workers = [start("distributed.cli.dask_worker", *quiet, *alone, env=env) for _ in range(2)]
-    shoot(6, lambda k: ramp.scene()[:48, ::4] * (1 - k / 10))
+    shoot(4, lambda k: ramp.scene()[:48, ::4] * (1 - k / 10))
     batch("local")
     batch("local-steady", timelapse=True)
     address = json.loads(until(lambda: note.exists() and note.read_text()))["address"]

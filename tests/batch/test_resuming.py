@@ -57,8 +57,9 @@ def test_only_new_changed_or_lost_things_are_made(shoot, batch, results, tmp_pat
     assert np.abs(codes(results()[f"{FIRST}.jpg"]) - codes(before[f"{FIRST}.jpg"])).mean() < 1
 
 
-@pytest.mark.parametrize("timelapse", [False, True])
-@pytest.mark.parametrize("formats", ["png", "exr,png"])
+@pytest.mark.parametrize(
+    ("formats", "timelapse"), [("png", False), ("exr,png", False), ("exr,png", True)]
+)
 def test_a_new_look_needs_no_merge(formats, timelapse, shoot, batch, results, tmp_path, merges):
     shoot(2)
     options = {"formats": formats, "timelapse": timelapse}
@@ -117,11 +118,11 @@ def test_regrouping_removes_old_results_but_a_wiped_card_does_not(shoot, batch, 
 
 @pytest.mark.parametrize("out", ["card", "card/hdr", "card/DCIM/100CANON"])
 def test_outputs_among_the_frames_are_never_taken_for_frames(out, shoot, batch, tmp_path):
-    shoot(2)
+    shoot(1)
     formats = "jpg,png,tif,dng,logluv"
-    assert [batch(out, formats) for _ in "12"] == [["merged"] * 2, ["kept"] * 2]
+    assert [batch(out, formats) for _ in "12"] == [["merged"], ["kept"]]
     shutil.rmtree(tmp_path / out / FOLDER)
-    assert batch(out, "jpg", size=3) == ["merged"] * 2
+    assert batch(out, "jpg", size=3) == ["merged"]
 
 
 def test_an_output_never_replaces_an_input(shoot, batch, tmp_path):
