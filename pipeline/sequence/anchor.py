@@ -32,7 +32,7 @@ def anchor_of(frames: Sequence[FrameSource], recipe: Recipe) -> Anchor:
         codes = np.linspace(0, 1, shot.response.shape[1])
         points = np.linspace(0, 1, min(len(codes), _CURVE_POINTS))
         curves = [np.interp(points, codes, curve).round(9).tolist() for curve in shot.response]
-    found = Anchor(white_balance=colour and rounded(colour.white_balance), curves=curves)
+    found = Anchor(white_balance=rounded(colour.white_balance) if colour else None, curves=curves)
     if recipe.patch is None:
         return found
     merged = merge_anchored(frames, recipe, found, Stopwatch())

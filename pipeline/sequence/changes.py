@@ -41,7 +41,7 @@ class Change(NamedTuple):
     @property
     def flickering(self) -> Doubles:
         """The parts that may be new in every frame, times `MAGNIFIED`."""
-        return np.array([self.light, *self.tint, self.contrast]) * MAGNIFIED
+        return np.asarray(MAGNIFIED * [self.light, *self.tint, self.contrast])
 
 
 class Watch(Model):

@@ -13,19 +13,18 @@ from numpy.typing import NDArray
 from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d, median_filter
 
-from ...config.values import Model
 from ..image import Doubles
 
 _EXPECTED_EV = 0.1
 """The flicker that is assumed until a few frames have been seen."""
 _LEAST_EV = 0.004
-_DIAL_ERROR_EV = 0.07
+DIAL_ERROR_EV = 0.07
 """A new shutter time, ISO or aperture misses its label by about this much, on any camera."""
-_JUMP_SIGMAS = 5.0
-_BEND_EV = 0.005
+JUMP_SIGMAS = 5.0
+BEND_EV = 0.005
 """The most that a corrected series' slope changes in a frame: 0.17 % off its neighbours' mean."""
 _NEAR_FRAMES = 15
-_MEMORY = 40
+MEMORY = 40
 _PLAINLY = 8.0
 
 
@@ -34,7 +33,7 @@ def light_of(levels: Doubles, new_settings: NDArray[np.bool_], most_ev: float) -
     if len(levels) < 3:
         return levels
     flicker = _flicker_ev(levels, most_ev)
-    at_frame = np.maximum(flicker, _DIAL_ERROR_EV * new_settings)
+    at_frame = np.maximum(flicker, DIAL_ERROR_EV * new_settings)
     edges = [0, *_jumps(levels, at_frame), len(levels)]
     return np.concatenate([_steadied(levels[a:b], at_frame[a:b]) for a, b in pairwise(edges)])
 
@@ -65,11 +64,11 @@ def _flicker_ev(levels: Doubles, most_ev: float) -> Doubles:
     found = np.full(len(levels), most_ev**2)
     for _ in range(6):
         mean = _nearby(np.minimum(variances, 9 * found)) / _nearby(np.ones(len(levels)))
-        found = _believed(mean, typical, min(len(levels) - 2, _MEMORY), most_ev) ** 2
-    return np.sqrt(found)
+        found = believed(mean, typical, min(len(levels) - 2, MEMORY), most_ev) ** 2
+    return np.asarray(np.sqrt(found))
 
 
-def _believed(mean: Any, typical: Any, bends: int, most_ev: float) -> Any:
+def believed(mean: Any, typical: Any, bends: int, most_ev: float) -> Any:
     """The flicker to reckon with, from the mean and the typical variance of some bends."""
     if bends < 2:
         return min(_EXPECTED_EV, most_ev)
@@ -89,7 +88,7 @@ def _jumps(levels: Doubles, flicker: Doubles) -> list[int]:
     lasting = np.convolve(np.pad(steps - trend, 2), np.array([1, 2, 3, 2, 1]) / 3, "valid")
     lasting *= np.sign(steps - trend) / flicker[1:]
     lasting -= 3 * np.maximum(abs(slope - trend) / flicker[1:] - 1, 0)
-    jumped = (sudden > _JUMP_SIGMAS) | ((sudden > 3) & (lasting > _JUMP_SIGMAS))
+    jumped = (sudden > JUMP_SIGMAS) | ((sudden > 3) & (lasting > JUMP_SIGMAS))
     return [int(k) + 1 for k in np.flatnonzero(jumped)]
 
 
@@ -99,8 +98,8 @@ def _steadied(levels: Doubles, flicker: Doubles) -> Doubles:
         return levels
     counted = _nearby(np.ones(len(levels)))
     variance = _nearby(flicker**2) / counted
-    # Bends of white noise come through at 0.3 stiffness^(-5/8), and should stay under _BEND_EV.
-    least = (3 * 0.3 * np.sqrt(variance) / _BEND_EV) ** 1.6
+    # Bends of white noise come through at 0.3 stiffness^(-5/8), and should stay under BEND_EV.
+    least = (3 * 0.3 * np.sqrt(variance) / BEND_EV) ** 1.6
     ladder = 4.0 ** np.arange(-1, 8)
     curves = np.array([stiff_curve(levels, stiffness) for stiffness in ladder])
     leverages = np.minimum(0.36 * ladder**-0.25, 0.5)
@@ -112,84 +111,3 @@ def _steadied(levels: Doubles, flicker: Doubles) -> Doubles:
     weights = np.exp((risks.min(axis=0) - risks) / 4)
     weights = gaussian_filter1d(weights / weights.sum(axis=0), _NEAR_FRAMES / 2, axis=1)
     return np.asarray((weights * curves).sum(axis=0))
-
-
-class Follower(Model):
-    """The same, looking backwards only. Levels are relative to the last frame as it was shot."""
-
-    frames: int = 0
-    variance: float = 0.0
-    last_step: float = 0.0
-    usual_bend: float = 0.0
-    last_jump: float = 0.0
-    light: float = 0.0
-    """The best guess at the real level, which is too restless to show."""
-    slope: float = 0.0
-    correction: float = 0.0
-    """The level that is shown, which bends towards the guess no faster than can be seen."""
-    shown_slope: float = 0.0
-    bias: float = 0.0
-    """The mean of recent corrections. Flicker averages out; light that was missed does not."""
-    unrest: float = 0.0
-    """From 0 to 1: how quickly the light is followed, at the price of some flicker."""
-    dial_error: float = 0.0
-
-    def after(self, step: float, new_settings: bool, most_ev: float) -> "Follower":
-        """The state at the next frame, which came out `step` stops brighter."""
-        dial_error = _DIAL_ERROR_EV if new_settings else 0.95 * self.dial_error
-        bends = min(self.frames - 1, _MEMORY)
-        own = float(_believed(self.variance, self.variance, bends, most_ev))
-        flicker = max(own, dial_error)
-        bend = step - self.last_step if self.frames else 0
-        # Light bends the same way for a while, and flicker does not.
-        noise = min((bend - self.usual_bend) ** 2 / 6, 9 * own**2)
-        known = {
-            "frames": self.frames + 1,
-            "variance": self.variance + (noise - self.variance) / min(self.frames or 1, _MEMORY),
-            "last_step": step,
-            "usual_bend": self.usual_bend + 0.1 * (bend - self.usual_bend),
-            "dial_error": dial_error,
-            "last_jump": 0.0,
-        }
-        surprise = step - self.light - self.slope
-        sudden = min(abs(surprise), abs(step - self.slope))
-        if sudden > _JUMP_SIGMAS * (flicker if new_settings else own):
-            return self.model_copy(update=known | self._jumped(step, surprise))
-        return self.model_copy(update=known | self._moved(step, surprise, flicker))
-
-    def _jumped(self, step: float, surprise: float) -> dict[str, float]:
-        found = {"light": 0.0, "bias": 0.0, "correction": 0.0, "last_jump": surprise}
-        if 0.5 < self.last_jump / surprise < 2:  # Two alike in a row are a steep ramp.
-            found["slope"] = found["shown_slope"] = (step + self.last_step) / 2
-        return found
-
-    def _moved(self, step: float, surprise: float, flicker: float) -> dict[str, float]:
-        coasting = self.correction + self.shown_slope - step
-        bias = self.bias + 0.3 * (coasting - self.bias)
-        # The first frames' own flicker is still in what is shown.
-        usual = max(flicker, 0.04) * (2.4 + 2 * 0.95 ** min(self.frames, 200))
-        unrest = max(min(abs(bias) / usual - 1, 0.5) * 2, 0.96 * self.unrest)
-        unrest = 1.0 if abs(coasting) > (_JUMP_SIGMAS + 1) * max(flicker, 0.06) else unrest
-        # An alpha-beta filter, which may be the quicker the less flicker there is.
-        pace = min(max(abs(self.slope) - 0.025, 0), 0.1)  # Dusk also bends as it comes and goes.
-        calm = max(0.17 + 1.5 * pace, 2 / (self.frames + 5), min(0.05 / flicker**0.55, 0.8))
-        alpha = max(calm, 0.17 + 0.6 * unrest)
-        light = (alpha - 1) * surprise
-        slope = self.slope + alpha**2 / (2 - alpha) * surprise
-        behind, bend = light - coasting, _BEND_EV + 0.05 * pace + 0.2 * unrest**2
-        closing = _within(max(alpha, 0.2) * behind, math.sqrt(bend * abs(behind)))
-        turn = _within(slope + closing - self.shown_slope, bend)
-        # What flicker cannot explain is light, and is shown at once.
-        correction = _within(coasting + turn, (_JUMP_SIGMAS - 3 * unrest**4) * flicker)
-        return {
-            "light": light,
-            "slope": slope,
-            "bias": bias,
-            "unrest": unrest,
-            "correction": correction,
-            "shown_slope": self.shown_slope + turn + 0.5 * (correction - coasting - turn),
-        }
-
-
-def _within(value: float, limit: float) -> float:
-    return min(max(value, -limit), limit)

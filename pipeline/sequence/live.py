@@ -17,7 +17,7 @@ from .adjusting import write_adjusted
 from .anchor import anchor_of, merge_anchored
 from .changes import Change, Watch, follow
 from .drift import Drift, with_drift
-from .flicker import Follower
+from .follower import Follower
 from .log import record_of
 from .plan import corrected
 from .records import Adjustment, Anchor, Json, Record, Survey

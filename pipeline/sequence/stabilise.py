@@ -49,7 +49,8 @@ def landmarks_of(luminance: Floats) -> str:
     detail = stops - blurred(stops, 4)
     detail /= np.sqrt(blurred(detail**2, 8) + 0.05**2)
     codes = np.clip(np.rint(128 + 40 * detail), 0, 255).astype(np.uint8)
-    return base64.b64encode(cv2.imencode(".jpg", codes, [cv2.IMWRITE_JPEG_QUALITY, 75])[1]).decode()
+    _, jpeg = cv2.imencode(".jpg", codes, [cv2.IMWRITE_JPEG_QUALITY, 75])
+    return base64.b64encode(jpeg.tobytes()).decode()
 
 
 def tracked(track: Track | None, landmarks: str) -> Track:
@@ -138,8 +139,11 @@ def _match(key: Bytes, picture: Bytes, expected: Doubles) -> tuple[Doubles | Non
         agree = inliers.ravel() > 0
         if found is None or agree.sum() < _FEWEST_POINTS:
             break
-        candidates.append((matrix(found.ravel()), int(agree.sum())))
-        apart = np.hypot(*(apply(candidates[-1][0], before.T) - after.T)) > 2 * _AGREEMENT_PX
+        candidates.append((matrix(found.ravel().tolist()), int(agree.sum())))
+        apart = (
+            np.hypot(*(apply(candidates[-1][0], before.T.astype(float)) - after.T))
+            > 2 * _AGREEMENT_PX
+        )
         before, after = before[apart], after[apart]
     # Clouds and stars move together too, and may outnumber the ground. The tripod moves least.
     corners = np.array([[0, key.shape[1]], [0, key.shape[0]]], float)

@@ -27,7 +27,7 @@ def sdr_signal(light: Floats, transfer: str) -> Floats:
 def hdr_signal(light: Floats, cd_m2_per_unit: float, peak_cd_m2: float) -> Floats:
     """PQ-coded R′G′B′ in BT.2020. Highlights are dimmed whole, which keeps their hue."""
 
-    def encode(band: Floats) -> Floats:
+    def encode(band: Floats) -> Any:
         wide = np.maximum(transform(band, REC709_TO_REC2020), 0)
         brightest = np.maximum(across_channels(np.maximum, wide), 1e-30)
         shown = rolled_off(brightest.astype(float) * cd_m2_per_unit, peak_cd_m2) / PEAK_CD_M2

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from bracketd.pipeline.sequence import tones
-from bracketd.pipeline.sequence.flicker import Follower, light_of
+from bracketd.pipeline.sequence.flicker import light_of
+from bracketd.pipeline.sequence.follower import Follower
 
 FRAMES = np.arange(60)
 
@@ -81,3 +82,13 @@ def test_live_exposure_keeps_up_with_dusk_and_does_not_overshoot_a_step():
     assert after_step[0] > 0.7
     assert after_step.min() > -0.03
     assert abs(after_step[-1]) < 0.01
+
+
+@pytest.mark.parametrize("flicker_ev", [0.002, 0.06])
+def test_a_fade_that_begins_abruptly_is_not_shown_live_as_stairs(flicker_ev):
+    light = -0.25 * np.maximum(FRAMES[:30] - 9, 0)
+    for errors in np.random.default_rng(0).normal(0, flicker_ev, (20, 30)):
+        steps = np.diff(backwards(light + errors, FRAMES[:30] > 10))
+        under_way = np.flatnonzero(steps < -0.2)[0]
+        assert under_way <= 13
+        assert (steps[under_way:] > -0.05).sum() <= 1
