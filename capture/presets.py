@@ -47,6 +47,7 @@ class SavedPresets:
         self._path = context.store.root / "presets.json"
         self._lock = threading.Lock()
         self._saved: dict[str, Preset] = {}
+        self.revision = 0
         self.problem: str | None = None
         """Why the file could not be read. It is then left alone, and the daemon runs without it."""
         context.settings = self.added_to(context.settings)
@@ -121,3 +122,4 @@ class SavedPresets:
             raise InputError("the saved presets would pass their limit of 1 MiB; delete some")
         write_durably(self._path, data.encode() + b"\n")
         self._saved, self._context.settings = saved, self._combined(saved)
+        self.revision += 1

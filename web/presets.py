@@ -22,6 +22,8 @@ class Presets(BaseModel):
     """Those that were saved through the API. The others are the config's, and read-only."""
     problem: str | None
     """Why the saved ones could not be read."""
+    revision: int
+    """Saves and deletions since the daemon started: two that cancel out still make an event."""
 
     @field_serializer("items", when_used="json")
     def _differences(self, items: dict[str, Preset]) -> dict[str, dict[str, Any]]:
@@ -30,7 +32,12 @@ class Presets(BaseModel):
 
 def presets_of(daemon: Daemon) -> Presets:
     saved = daemon.presets
-    return Presets(items=daemon.settings.presets, saved=saved.names(), problem=saved.problem)
+    return Presets(
+        items=daemon.settings.presets,
+        saved=saved.names(),
+        problem=saved.problem,
+        revision=saved.revision,
+    )
 
 
 def routes(daemon: Daemon) -> APIRouter:

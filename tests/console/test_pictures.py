@@ -122,6 +122,8 @@ def test_a_link_out_of_the_data_folder_is_not_followed(rig, ramp_files, get, tmp
         get(f"files/{path.name}", 404, of=done)
     for route in ("thumbnail", "preview", "view", "tags"):
         get(route, 409, of=done)
+    for link in Path(done["frames"][0]["path"]).parent.glob(f"{done['id']}*"):
+        link.readlink().replace(link)
 
 
 def test_thumbnails_are_made_ahead_and_a_damaged_one_again(rig, get):
