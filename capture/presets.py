@@ -103,6 +103,10 @@ class SavedPresets:
         try:
             data: dict[str, Any] = json.loads(text)
             version = int(data["format_version"])
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{self._path}, line {error.lineno}: damaged ({error.msg}); correct or delete it"
+            ) from None
         except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
             raise InputError(f"{self._path}: damaged; correct or delete it") from None
         if version > FORMAT_VERSION:
