@@ -79,7 +79,10 @@ def in_threads(
     function: Callable[[_Item], _Result], items: Iterable[_Item], *, most: int = 16
 ) -> list[_Result]:
     """Map over `items` on all cores, in order. The first error cancels what has not begun."""
-    pool = ThreadPoolExecutor(min(thread_count(), most))
+    items = list(items)
+    if (threads := min(thread_count(), most, len(items))) < 2:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(function, items))
     finally:

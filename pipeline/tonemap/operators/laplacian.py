@@ -14,6 +14,7 @@ from ..parameters import Laplacian
 from ..planes import blurred, doubled, fitted, pyramid, resized
 
 _MOST_REFERENCES = 48
+_BAND_PIXELS = 200_000
 
 
 class Mapper(Operator[Laplacian]):
@@ -67,7 +68,7 @@ def local_laplacian(stops: Floats, p: Laplacian) -> Floats:
 
     for reference in np.arange(low, high + spacing, spacing):
         curve = Curve(partial(_remap_around, reference, p), reference)
-        over_bands(partial(fill, curve), len(stops), 32)
+        over_bands(partial(fill, curve), len(stops), _BAND_PIXELS // stops.shape[1] + 1)
         levels = pyramid(remapped, 2)
         for index, total in enumerate(result):
             coarse = doubled(levels[index + 1], total.shape)
