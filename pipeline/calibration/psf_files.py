@@ -112,7 +112,11 @@ def added_to(lens: LensProfile, psf: Psf, distance_m: float) -> tuple[LensProfil
     """The profile with this PSF, and a warning if it is not of the width that was predicted."""
     lens = lens.for_picture(*psf.frame_shape)
     warnings = _disagreement(lens, psf, distance_m)
-    return kernels.with_psf(lens, psf.taps, distance_m, psf.f_number, psf.field), warnings
+    taps = psf.taps
+    if lens.mask is not None and not warnings:
+        unmeasured = lens.model_copy(update={"psfs": ()})
+        taps = kernels.lined_up(taps, kernels.psf_for(unmeasured, distance_m, psf.f_number))
+    return kernels.with_psf(lens, taps, distance_m, psf.f_number, psf.field), warnings
 
 
 def describe(psf: Psf, distance_m: float | None) -> str:

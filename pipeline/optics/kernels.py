@@ -21,6 +21,8 @@ _DISC_CELLS = 256
 _LEAST_TELLING_PX = 3.0
 # An iris is taken to cut into a mask once it is a third of a stop narrower.
 _STOPPED_DOWN = 1.1
+# Of the normalised correlation. A mask that is mounted turned, or another mask, gives less.
+_LEAST_LIKENESS = 0.85
 _DISTANCES_IN_FOCUSES = (0.5, 0.75, 0.9, 1.1, 1.25, 1.5, 2, 5)
 
 
@@ -149,6 +151,21 @@ def with_psf(
     psfs = [*(psf for psf in profile.psfs if not new.repeats(psf)), new]
     psfs.sort(key=lambda psf: (psf.f_number, psf.distance_m, psf.field))
     return profile.model_copy(update={"psfs": tuple(psfs)})
+
+
+def lined_up(taps: Floats, predicted: Floats) -> Floats:
+    """Measured (y, x, channel) taps, moved by whole pixels onto a prediction that they resemble.
+
+    A spot is centred by its outline, which misses the chief ray if a side of the mask is closed.
+    """
+    grey, size = taps.mean(axis=2), len(taps) + len(predicted) - 1
+    waves = [np.fft.rfft2(plane, (size, size)) for plane in (predicted, grey[::-1, ::-1])]
+    match = np.fft.irfft2(waves[0] * waves[1], (size, size))
+    if match.max() < _LEAST_LIKENESS * np.linalg.norm(grey) * np.linalg.norm(predicted):
+        return taps
+    down, right = (int(at) - size // 2 for at in np.unravel_index(match.argmax(), match.shape))
+    room = max(abs(down), abs(right))
+    return np.pad(taps, [(room + down, room - down), (room + right, room - right), (0, 0)])
 
 
 def taps_of(psf: MeasuredPsf) -> Floats:

@@ -2,6 +2,7 @@
 
 import json
 import signal
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -16,7 +17,7 @@ from bracketd.config.errors import InputError
 from bracketd.config.values import parse_metres
 from bracketd.drivers.sim.lens import Lens
 from bracketd.pipeline.calibration.psf import measure_psfs
-from bracketd.pipeline.calibration.psf_files import Destination
+from bracketd.pipeline.calibration.psf_files import Destination, added_to
 from bracketd.pipeline.deblur.psf import read_psf
 from bracketd.pipeline.optics import kernels
 from bracketd.pipeline.optics.profile import LensProfile, load_profile, save_profile
@@ -84,6 +85,22 @@ def test_bad_options_are_refused_before_any_work(tmp_path, monkeypatch, options,
     assert isinstance(error, InputError)
     assert words in str(error)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("distance_m", [1.0, 3.5])
+def test_a_psf_is_lined_up_with_a_mask_that_has_closed_sides(tmp_path, distance_m):
+    mask = random_mask(3, 7)
+    mask[:2] = mask[:, -1] = 0
+    lens = load_profile("coded-50mm").model_copy(update={"mask": mask.tolist()})
+    lens = lens.model_copy(update={"sensor_width_mm": None, "pixel_pitch_um": 8})
+    truth = cv2.GaussianBlur(np.pad(kernels.psf_for(lens, distance_m), 3), (0, 0), 0.8)
+    (psf,) = measure_psfs(shoot(tmp_path, pinhole_picture(truth)))
+    psf = replace(psf, f_number=2.8)
+    assert l2_error(psf.taps, truth) > 0.3
+    (saved,) = added_to(lens, psf, distance_m)[0].psfs
+    assert l2_error(kernels.taps_of(saved), truth) < 0.05
+    other = lens.model_copy(update={"mask": random_mask(4, 7).tolist()})
+    assert added_to(other, psf, distance_m)[0].psfs[0].shape == psf.taps.shape
 
 
 def test_distances_as_people_type_them():
