@@ -6,6 +6,7 @@ Cars pass at night. Clipping is counted in the stored files, by readers other th
 """
 
 import argparse
+import logging
 import math
 import sys
 import tempfile
@@ -100,6 +101,7 @@ def main():
     parser.add_argument("--flicker", type=float, default=0.0)
     parser.add_argument("--plot", type=Path)
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     print("scene          file  slots missed  range  clipped at most  step  by cars  longest")
     curves, failed, passing = [], False, cars(options.interval)
     for scene in [None, *options.scenes]:

@@ -7,6 +7,7 @@ them the schedule, journal and index go through every slot, but without a camera
 """
 
 import argparse
+import logging
 import os
 import tempfile
 import time
@@ -48,7 +49,7 @@ def pass_slots(daemon, name, slots, clock):
     run, model = roster.find(name), shots_of(daemon.settings.data_dir, name).last()
     bracket = daemon.context.store.get(model.bracket)
     index._run("PRAGMA synchronous = OFF")
-    with roster.lock, patch("os.fsync"):
+    with roster.lock, patch("os.fsync", lambda _: None):
         for _ in range(slots):
             slot, at_ms = run.take()
             at = run.local(at_ms)
@@ -64,6 +65,7 @@ def main():
     parser.add_argument("--slots", type=int, default=100_000)
     parser.add_argument("--sample", type=int, default=100)
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     place = {"latitude": 60, "longitude": 10, "timezone": "UTC"}
     request = TimelapseRequest(
         interval_s=60, windows="sunset-1h..sunrise+1h", processing="after", **place

@@ -15,6 +15,7 @@ from ..drivers.camera import Setting
 from ..drivers.clock import Clock
 from .children.session import Session
 from .context import Context, WrongState, problem_of
+from .disk import disk_status
 from .lamp import Lamp, require_switch
 from .link import Link
 from .loop import Loop
@@ -23,10 +24,9 @@ from .processor import Processor
 from .restart import resume, write_heartbeat
 from .settings import BracketRequest, Labels, ReprocessRequest, Settings
 from .shooter import Shooter
-from .status import DiskStatus, QueueStatus, Status
+from .status import QueueStatus, Status
 from .store.lock import FolderLock
 from .store.record import UNFINISHED, UNSHOT, Bracket, Problem, Source, State, timestamp
-from .store.space import DiskLow
 from .store.store import Store
 from .timelapse.roster import Roster
 from .timelapse.views import Timelapses
@@ -148,7 +148,7 @@ class Daemon:
         if self.context.clock.monotonic() - self._heartbeat_at >= _HEARTBEAT_S:
             self._heartbeat_at = self.context.clock.monotonic()
             self._beat()
-            problem = self._disk()[1]
+            problem = disk_status(self.context)[1]
             if problem and not self._disk_problem:
                 log.warning("%s", problem)
                 self.metrics.faults.labels(problem.code).inc()
@@ -245,7 +245,7 @@ class Daemon:
         return brackets, ids[limit - 1] if len(ids) > limit else None
 
     def status(self) -> Status:
-        camera, (disk, disk_problem) = self._shooter.status(), self._disk()
+        camera, (disk, disk_problem) = self._shooter.status(), disk_status(self.context)
         light = self.lamp.status()
         problems = camera.fault, light.fault, disk_problem, self._config_problem
         return Status(
@@ -294,21 +294,3 @@ class Daemon:
             write_heartbeat(self.context)
         except (BracketdError, OSError) as error:
             log.error("%s", problem_of(error, "disk"))
-
-    def _disk(self) -> tuple[DiskStatus, Problem | None]:
-        settings, free_bytes, problem = self.settings, 0, None
-        frames = settings.bracket.frame_count(settings.auto.max_frames)
-        needed_bytes = round(self.context.space.needed_bytes(settings.store, frames))
-        try:
-            free_bytes = self._store.free_bytes()
-            if free_bytes < needed_bytes and not self.context.space.can_make_room(settings.store):
-                problem = DiskLow(self._store, needed_bytes).problem
-        except OSError as error:
-            problem = problem_of(error, "disk")
-        status = DiskStatus(
-            data_dir=str(self._store.root),
-            free_bytes=free_bytes,
-            needed_bytes=needed_bytes,
-            low=problem is not None,
-        )
-        return status, problem

@@ -56,12 +56,14 @@ class Processor(Loop):
     def step(self) -> None:
         if self._child and (self._processed >= _RECYCLE_BRACKETS or not self._child.alive):
             self.finish()
+        # Before the queue is read, lest a bracket that ends in between lose its decoded frames.
+        frames = self._arrived()
         with contextlib.suppress(Stopped):
             if bracket := self._context.next_to_process(self._roster.may_process):
                 self._process(bracket.id)
             elif self._warm and None not in self._warmed:
                 self._warm_up(None)
-            elif (frames := self._arrived()) != self._ahead:
+            elif frames != self._ahead:
                 self._decode_ahead(frames)
             elif not frames and (parts := self._parts_in_use() - self._warmed):
                 self._warm_up(min(parts))

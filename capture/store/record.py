@@ -128,20 +128,26 @@ def timestamp(seconds: float) -> datetime:
     return datetime.fromtimestamp(round(seconds, 3), UTC)
 
 
-def read_bracket(folder: Path) -> Bracket:
-    """Read a folder's record, or raise an InputError that says why it cannot be used."""
-    path = folder / RECORD_NAME
+def read_versioned(path: Path, newest: int, comfort: str) -> Any:
+    """Read JSON that has a `format_version`. `comfort` says what is left if it is damaged."""
     check_readable(path, _MAX_RECORD_BYTES)
     try:
         data = json.loads(path.read_bytes())
         version = int(data["format_version"])
     except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
-        raise InputError(f"{path}: damaged; `bracketd merge` can still use the frames") from None
-    if version > FORMAT_VERSION:
+        raise InputError(f"{path}: damaged; {comfort}") from None
+    if version > newest:
         raise InputError(
             f"{path}: format version {version} is newer than this release reads "
-            f"({FORMAT_VERSION}); upgrade bracketd"
+            f"({newest}); upgrade bracketd"
         )
+    return data
+
+
+def read_bracket(folder: Path) -> Bracket:
+    """Read a folder's record, or raise an InputError that says why it cannot be used."""
+    path = folder / RECORD_NAME
+    data = read_versioned(path, FORMAT_VERSION, "`bracketd merge` can still use the frames")
     bracket = validate(Bracket, data, path)
     if bracket.id != folder.name:
         raise InputError(f"{folder}: holds bracket {bracket.id}; give the folder that name again")

@@ -17,7 +17,8 @@ _PASSING_S = 45.0
 # More than the sky changes in a minute, and more than an iris flickers.
 _SUDDEN_EV = 0.7
 _FITTED_S, _LEAST_FITTED_S, _MOST_FITTED = 360.0, 100.0, 12
-_STEEPEST_EV_PER_S = 0.03
+# No twilight is steeper, and what is steeper must not be extrapolated.
+_STEEPEST_EV_PER_S = 0.6 / 60
 _SETTLING_S = 40.0
 _LEAST_GAIN = 0.3
 _MOST_CORRECTION_EV = 1.0
@@ -74,6 +75,8 @@ class Ramp(BaseModel):
     contrast_ev: float = 0.0
     exposure_ev: float | None = None
     """What the last bracket was meant to have, before it was snapped to the camera's steps."""
+    near: bool = False
+    """Whether the last reading was good enough to settle by, but called for a large step."""
     settled: bool = False
     opening_ev: float | None = None
     """The exposure on which it settled when the last window opened."""
@@ -92,7 +95,10 @@ class Ramp(BaseModel):
             error_ev = highlight_ev + headroom_ev
             # Against a limit of the camera's, it is as settled as it can be.
             at_limit = self.exposure_ev is not None and abs(self.exposure_ev - exposure_ev) > 1
-            self.settled = -_TELLING_EV - max(headroom_ev, 0) < highlight_ev < 0 or at_limit
+            # A JPEG reads differently at another level, which would pass for a trend.
+            was_near, self.near = self.near, -_TELLING_EV - max(headroom_ev, 0) < highlight_ev < 0
+            self.settled = at_limit or (self.near and (was_near or abs(error_ev) < _SUDDEN_EV))
+            self.near &= not self.settled
             self.samples, self.suspects, self.contrast_ev = [sample], [], sample.contrast_ev
             self.exposure_ev = exposure_ev - _limited(error_ev, _LONGEST_STRIDE_EV)
             if self.settled and self.opening_ev is None:
@@ -113,7 +119,7 @@ class Ramp(BaseModel):
     def _is_sudden(self, sample: Sample, gap_s: float) -> bool:
         light_ev = abs(sample.light_ev - _line(self.samples, sample.at_s)[0])
         contrast_ev = sample.contrast_ev - self.samples[-1].contrast_ev
-        return light_ev > _SUDDEN_EV * _minutes(gap_s) or contrast_ev > _SUDDEN_EV
+        return light_ev > _SUDDEN_EV * math.sqrt(_minutes(gap_s)) or contrast_ev > _SUDDEN_EV
 
     def _follow_contrast(self, passing: int, pace: float) -> None:
         contrasts = [sample.contrast_ev for sample in self.samples]

@@ -1,6 +1,5 @@
 """A timelapse on the disk: `timelapses/ID/timelapse.json`, and two journals beside it."""
 
-import json
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -9,11 +8,10 @@ from typing import Any, Literal
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
 
 from ...config.errors import InputError
-from ...config.files import check_readable, write_durably
-from ...config.limits import MAX_TEXT_BYTES
+from ...config.files import write_durably
 from ...config.validation import validate
 from ..store import layout
-from ..store.record import Bracket, read_bracket
+from ..store.record import Bracket, read_bracket, read_versioned
 from .journal import Journal
 from .ramp import Ramp
 
@@ -144,17 +142,7 @@ def read_record(root: Path, timelapse_id: str) -> Record:
     path = folder_of(root, timelapse_id) / RECORD_NAME
     if not path.exists():
         raise NoSuchTimelapse(timelapse_id)
-    check_readable(path, MAX_TEXT_BYTES)
-    try:
-        data = json.loads(path.read_bytes())
-        version = int(data["format_version"])
-    except (ValueError, KeyError, TypeError, RecursionError, OverflowError):
-        raise InputError(f"{path}: damaged; its brackets are not affected") from None
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format version {version} is newer than this release reads "
-            f"({FORMAT_VERSION}); upgrade bracketd"
-        )
+    data = read_versioned(path, FORMAT_VERSION, "its brackets are not affected")
     record = validate(Record, data, path)
     if record.id != timelapse_id:
         raise InputError(f"{path.parent}: holds {record.id}; give the folder that name again")

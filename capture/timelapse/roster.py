@@ -30,7 +30,7 @@ _CLOCK = Problem(code="clock", problem="the clock was set forward")
 _JUMP_MS = 1000
 # In place of a definition that left the config, so that putting it back starts a new timelapse.
 _WITHDRAWN = "withdrawn"
-_LONG_GAP_S, _DAILY_S = 900, 20 * 3600
+_LONG_GAP_S, _DAILY_S = 300, 20 * 3600
 _RAMPED_EVS = (-2.0, 0.0, 2.0)
 
 Action = Literal["pause", "resume", "stop"]

@@ -208,3 +208,21 @@ def test_the_ten_minutes_count_from_when_the_daemon_was_last_alive(store, clock,
     assert (len(interrupted.frames), len(interrupted.extra_frames)) == (1, 1)
     assert not list(store.root.rglob("*.partial"))
     assert state == "queued" or "more than ten minutes" in interrupted.error.problem
+
+
+def test_an_index_with_fewer_columns_is_filled_again_and_finds_names(store, clock):
+    plain, named = add(store, "done"), add(store, "done")
+    with store.editing(named) as bracket:
+        bracket.name, bracket.timelapse, bracket.slot = "Große 100% Halle", "t1", 4
+    store.close()
+    with closing(sqlite3.connect(store.root / "index.sqlite")) as index:
+        index.executescript(
+            "DROP TABLE counts; DROP TABLE brackets;"
+            "CREATE TABLE brackets (id, state, source, prunable)"
+        )
+    with closing(Store(store.root, clock)) as again:
+        assert (again.index.counts(), again.index.counts("t1")) == ({"done": 2}, {"done": 1})
+        assert again.index.newest(9, None, None, text="GROSSE 100%") == [named]
+        assert again.index.newest(9, None, "done", text=plain) == [plain]
+        assert again.index.newest(9, None, None, text="_") == []
+        assert again.index.in_slot_order("done", "t1", 9) == [(4, named)]

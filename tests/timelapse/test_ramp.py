@@ -77,6 +77,13 @@ def test_a_change_that_lasts_is_followed_smoothly(step_ev):
     assert np.abs(np.diff(evs[3:])).max() < 1.4
 
 
+@pytest.mark.parametrize("flash_ev", [1.5, 3, 6])
+def test_one_bright_bracket_cannot_send_a_long_interval_astray(flash_ev):
+    evs = exposures(follow(lambda t: -10 + flash_ev * (t == 1800), 14, 300, start_s=0.5))[3:]
+    assert np.abs(evs - evs[0]).max() <= (3.4 if flash_ev < 2 else 0)
+    assert evs[-1] == pytest.approx(evs[0], abs=0.4)
+
+
 def test_a_dawn_that_starts_at_full_speed_is_held():
     steps = follow(lambda t: -14 + max(t - 600, 0) / 200, 30, 60, start_s=2)
     assert max(step.clipped_percent for step in steps[3:]) == 0
