@@ -56,7 +56,7 @@ def test_a_mask_is_designed_drawn_printed_and_put_in_a_profile(console, tmp_path
 
     page.get_by_role("link", name="Make a lens profile").click()
     fields = {"Name": NAME, "Focal length": "35", "Aperture": "f/2", "Focused at": "125 cm"}
-    for label, value in (fields | {"Its value": "36"}).items():
+    for label, value in (fields | {"Sensor width": "36"}).items():
         page.get_by_label(label, exact=True).fill(value)
     page.get_by_role("button", name="Make the profile").click()
     expect(page.get_by_role("heading", name=NAME)).to_be_visible()

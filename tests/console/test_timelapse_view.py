@@ -34,7 +34,7 @@ def test_estimates_follow_the_form_and_a_mistake_starts_nothing(console, rig):
     for _ in range(3):
         console.expect_refusal(422)
     page.get_by_label("Interval", exact=True).fill("often")
-    expect(page.locator(".refusal")).to_contain_text("'often' is not a number")
+    expect(page.locator(".refusal")).to_contain_text("Interval: 'often' is not a number")
     expect(fact(page, "Duration")).to_have_text("–")
     with page.expect_response("**/timelapses"):
         page.get_by_role("button", name="Start the timelapse").click()

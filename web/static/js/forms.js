@@ -36,8 +36,14 @@ export async function refusalsIn(place, task) {
     fill(place);
   } catch (error) {
     if (!(error instanceof ApiError)) throw error;
-    fill(place, notice(error.message));
+    fill(place, notice(withLabel(error.message, place.closest("form, .view"))));
   }
+}
+
+/** The daemon names a value by its key, and the user knows it by its field's label. */
+function withLabel(message, scope) {
+  return message.replace(/^(?:search\.|criterion\.)?([\w.]+)(?=: )/, (key, name) =>
+    scope?.querySelector(`[name="${name}"]`)?.labels[0]?.textContent ?? key);
 }
 
 /** Enter or a submit button calls `action(values, button)`. A refusal stays beside the buttons. */

@@ -90,21 +90,22 @@ function psfSheet(lens, signal) {
 
 function newLens(coded) {
   const mask = rememberedMask();
-  async function create({ use_mask, scale, size, ...fields }) {
-    go("optics", "lenses", (await post("/lenses", { ...fields, [scale]: size, mask: use_mask ? mask : null })).name);
+  async function create({ use_mask, ...fields }) {
+    go("optics", "lenses", (await post("/lenses", { ...fields, mask: use_mask ? mask : null })).name);
   }
   const needed = (label, name, placeholder, hint) => textField(label, name, { placeholder, required: true }, hint);
-  const scales = [["sensor_width_mm", "Sensor width, mm"], ["pixel_pitch_um", "Pixel pitch, µm"]];
   return h(".page.narrow", h(".card", section(null,
     h("h1", "New lens profile"),
     form(create,
       needed("Name", "name", "my-50mm"),
       textField("Description", "description", { placeholder: "The lens and the camera" }),
       h(".columns", needed("Focal length", "focal_length_mm", "50 mm"), needed("Aperture", "f_number", "f/1.8"), needed("Focused at", "focus_m", "1 m")),
-      h(".columns", field("Scale by", named("scale", select(scales, scales[0][0]))), needed("Its value", "size", "36")),
+      h(".columns",
+        textField("Sensor width", "sensor_width_mm", { placeholder: "36 mm" }),
+        textField("Or pixel pitch", "pixel_pitch_um", { placeholder: "6 µm" })),
       h("p.hint", "The sensor's width suits uncropped pictures of any size. Give the pixel pitch if you crop before deblurring."),
       mask
-        ? h(".row", maskThumbnail(mask), named("use_mask", check("With the designer's mask, fitted in that aperture", coded)))
+        ? h(".row", maskThumbnail(mask), h(".grow", named("use_mask", check("With the designer's mask, fitted in that aperture", coded))))
         : h("p.hint", "For a coded lens, ", h("a", { href: "#/optics/masks" }, "design its mask"), " first."),
       refusal(),
       h(".row", h("button.primary", "Make the profile"), h("a.button.quiet", { href: "#/optics/lenses" }, "Cancel"))))));
