@@ -12,6 +12,8 @@ from .values import Model, Seconds, one_of, parse_f_number, parse_number
 
 MAX_EV = 20
 ORDERS = ("given", "dark-first", "bright-first", "middle-first")
+# What lenses are marked with, so "f/5,6" is one aperture while "f/8,4" is two.
+_ONE_F_NUMBER = re.compile(r"(?i)f/?(1,[2468]|2,[258]|3,[25]|4,5|5,6|6,3|7,1)")
 
 
 def split_list(value: object) -> list[object]:
@@ -20,7 +22,7 @@ def split_list(value: object) -> list[object]:
         items = list(value) if isinstance(value, list | tuple) else [value]
     else:
         text = re.sub(r"(?i)\biso\s*|\s*ev\b", "", value).strip().strip("[]").strip(" ,;")
-        if ";" in text:
+        if ";" in text or _ONE_F_NUMBER.fullmatch(text):
             separator = ";"
         elif not re.search(r"\s", text):
             separator = ",(?=[fF])" if re.match(r"(?i)f.*,f", text) else ","

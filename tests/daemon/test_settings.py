@@ -120,6 +120,8 @@ def test_lists_of_offsets(text, evs):
 
 def test_lists_of_apertures_and_isos():
     assert BracketSettings(apertures="f/5,6,f/8").apertures == (5.6, 8)
+    assert BracketSettings(apertures="f/5,6").apertures == (5.6,)
+    assert BracketSettings(apertures="f/8,4").apertures == (8, 4)
     assert BracketSettings(isos="ISO 100, ISO 400").isos == (100, 400)
     assert BracketSettings(iso="1,600").iso == 1600
 
