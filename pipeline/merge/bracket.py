@@ -94,19 +94,10 @@ def merge_bracket(
         sharp = deblur(rgb, stopwatch)
         rgb, mosaic, distance_m = sharp.rgb, None, sharp.distance_m
         report = replace(report, deblur=sharp.report, warnings=(*report.warnings, *sharp.warnings))
-    stops = summary.range_stops(rgb, floor)
-    scale = summary.cd_m2_from_patch(rgb, recipe.patch) if recipe.patch else report.cd_m2_per_unit
+    report = _completed(report, rgb, floor, recipe, stopwatch)
+    scale = report.cd_m2_per_unit
     radiance = Radiance(
         rgb, cd_m2_per_unit=scale, metadata=metadata, colour=merged.colour, mosaic=mosaic
-    )
-    report = replace(
-        report,
-        width=rgb.shape[1],
-        height=rgb.shape[0],
-        dynamic_range_stops=stops,
-        dynamic_range_db=stops * _DB_PER_STOP,
-        cd_m2_per_unit=scale,
-        timings_s=dict(stopwatch.timings_s),
     )
     return Merged(
         radiance=radiance,
@@ -139,21 +130,12 @@ def _layered(bracket: Bracket, recipe: Recipe, area: Window, stopwatch: Stopwatc
     scene = recover(bracket, recipe, area, _flat(bracket, recipe), stopwatch)
     rgb, layers, frame = scene.rgb, scene.layers, bracket.reference.frame
     report = _first_report(scene.bracket, recipe, scene.clipped_share)
-    scale = summary.cd_m2_from_patch(rgb, recipe.patch) if recipe.patch else report.cd_m2_per_unit
-    stops = summary.range_stops(rgb, summary.noise_floor(bracket))
-    report = replace(
-        report,
-        width=rgb.shape[1],
-        height=rgb.shape[0],
-        dynamic_range_stops=stops,
-        dynamic_range_db=stops * _DB_PER_STOP,
-        cd_m2_per_unit=scale,
-        timings_s=dict(stopwatch.timings_s),
-        layers=tuple(
-            LayerReport(blur_px=blur, share=float((layers.labels == k).mean()))
-            for k, blur in enumerate(layers.blurs_px)
-        ),
-    )
+    report = _completed(report, rgb, summary.noise_floor(bracket), recipe, stopwatch)
+    found = [
+        LayerReport(blur_px=blur, share=float((layers.labels == k).mean()))
+        for k, blur in enumerate(layers.blurs_px)
+    ]
+    report, scale = replace(report, layers=tuple(found)), report.cd_m2_per_unit
     radiance = Radiance(
         rgb, cd_m2_per_unit=scale, metadata=frame.metadata, colour=frame.colour, layers=layers
     )
@@ -177,6 +159,22 @@ def _first_report(bracket: Bracket, recipe: Recipe, clipped_share: float) -> Rep
         frames=summary.frame_reports(bracket),
         warnings=tuple(warnings),
         timings_s={},
+    )
+
+
+def _completed(
+    report: Report, rgb: Floats, noise_floor: float, recipe: Recipe, stopwatch: Stopwatch
+) -> Report:
+    stops = summary.range_stops(rgb, noise_floor)
+    scale = summary.cd_m2_from_patch(rgb, recipe.patch) if recipe.patch else report.cd_m2_per_unit
+    return replace(
+        report,
+        width=rgb.shape[1],
+        height=rgb.shape[0],
+        dynamic_range_stops=stops,
+        dynamic_range_db=stops * _DB_PER_STOP,
+        cd_m2_per_unit=scale,
+        timings_s=dict(stopwatch.timings_s),
     )
 
 
