@@ -25,6 +25,8 @@ from bracketd.capture.timelapse.record import brackets_of
 STOPS, TWILIGHT_MIN, NIGHT_MIN, DAY_MIN = 20, 80, 30, 6
 ALLOWED_PERCENT = 0.02
 SETTLING_SLOTS = 3
+# 1/8000 s at f/22: the camera can do no more against clipping.
+LEAST_EV = math.log2(1 / 8192 / 22**2)
 
 
 def daylight():
@@ -102,7 +104,9 @@ def main():
     parser.add_argument("--plot", type=Path)
     options = parser.parse_args()
     logging.disable(logging.WARNING)
-    print("scene          file  slots missed  range  clipped at most  step  by cars  longest")
+    print(
+        "scene          file  slots missed  range  clipped at limit at most  step  by cars  longest"
+    )
     curves, failed, passing = [], False, cars(options.interval)
     for scene in [None, *options.scenes]:
         for kind in options.formats:
@@ -111,14 +115,15 @@ def main():
                 rows = measure(brackets)[SETTLING_SLOTS:]
             at_s, exposure_ev, clipped, lengths_s = rows.T
             lit = np.any([(a <= at_s) & (at_s < a + length) for a, length in passing], axis=0)
-            burnt = np.count_nonzero(clipped[~lit] > ALLOWED_PERCENT)
+            over, at_limit = ~lit & (clipped > ALLOWED_PERCENT), exposure_ev < LEAST_EV + 0.1
+            burnt, beyond = np.count_nonzero(over & ~at_limit), np.count_nonzero(over & at_limit)
             # A car would pull the exposure down further than the light has risen meanwhile.
             risen_ev = np.maximum(np.diff(np.interp(at_s, *np.transpose(daylight()))), 0)
             falls_ev = -np.diff(exposure_ev) - risen_ev
             moved_ev = max(falls_ev[lit[:-1] | np.roll(lit, 1)[:-1]].max(), 0)
             print(
                 f"{scene.stem[:14] if scene else 'still life':14} {kind:5} {timelapse.slots:5} "
-                f"{timelapse.missed:6} {np.ptp(exposure_ev):6.1f} {burnt:8} "
+                f"{timelapse.missed:6} {np.ptp(exposure_ev):6.1f} {burnt:8} {beyond:8} "
                 f"{clipped[~lit].max():6.3f}% {np.abs(np.diff(exposure_ev)).max():5.2f} "
                 f"{moved_ev:8.2f} {lengths_s.max():6.1f} s",
                 flush=True,

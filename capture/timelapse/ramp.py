@@ -88,7 +88,8 @@ class Ramp(BaseModel):
         highlight_ev = levels.highlight_ev
         if highlight_ev >= 0:
             # How far beyond clipping they lie can only be guessed, from how much is clipped.
-            highlight_ev = 1 + 7 * math.sqrt(levels.clipped_share)
+            # While searching it guesses high: a dark frame can be metered, a clipped one cannot.
+            highlight_ev = (1 if self.settled else 2.5) + 7 * math.sqrt(levels.clipped_share)
         sample = Sample(at_s, levels.general_ev - exposure_ev, highlight_ev - levels.general_ev)
         passing = passing_slots(gap_s)
         if not self.settled or not passing:
