@@ -21,6 +21,8 @@ class CameraStatus(BaseModel):
     battery_percent: float | None
     shots_left: int | None
     listening: bool
+    compiling: bool = False
+    """Whether the simulated camera is compiling its kernels, which happens once."""
     fault: Fault | None
     last_fault: Fault | None
     """The latest fault, even if it has been overcome."""
