@@ -36,11 +36,6 @@ def give_back_memory() -> None:
         trim(0)
 
 
-def is_spilled(array: NDArray[Any]) -> bool:
-    """Whether `spilled` made this array."""
-    return isinstance(array.base, mmap.mmap)
-
-
 @contextmanager
 def borrowed(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
     """Use an array; if it is spilled, give back the memory that reading it took."""

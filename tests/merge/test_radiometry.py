@@ -1,3 +1,4 @@
+import mmap
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,6 @@ from bracketd.pipeline import InputError, Recipe, merge_frames
 from bracketd.pipeline.merge import loading
 from bracketd.pipeline.merge.analysis import analyse
 from bracketd.pipeline.methods import PROFILES, WEIGHTS
-from bracketd.pipeline.spill import is_spilled
 from bracketd.pipeline.stopwatch import Stopwatch
 
 
@@ -197,7 +197,8 @@ def test_frames_parked_on_disk_give_the_same_result(rig, tmp_path, monkeypatch, 
     paths = rig.write(rig.bracket(7, 1.5, shake_px=3), tmp_path, suffix)
     resident = merge_frames(paths)[0].rgb
     monkeypatch.setattr(loading, "_RESIDENT_SAMPLES", 0)
-    assert sum(is_spilled(shot.frame.codes) for shot in loading.load_shots(paths, Recipe())[0]) == 2
+    shots = loading.load_shots(paths, Recipe())[0]
+    assert sum(isinstance(shot.frame.codes.base, mmap.mmap) for shot in shots) == 2
     assert np.array_equal(merge_frames(paths)[0].rgb, resident)
 
 
