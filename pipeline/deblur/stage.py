@@ -61,7 +61,8 @@ class Deblurrer:
         self.lone_file = len(shots) == 1 and frame.colour is None and frame.pattern is None
         self.floats = frame.codes.dtype.kind == "f"
         each = settings.order == "deblur-first" and len(shots) > 1
-        self.shots, self.develop_alone = (shots, develop_alone) if each else ((), None)
+        self.shots = shots if each else ()
+        self.develop_alone = develop_alone if each else None
         if settings.frame_psfs and len(settings.frame_psfs) != len(shots):
             raise InputError(
                 f"{len(settings.frame_psfs)} PSFs for {len(shots)} frames in use; "

@@ -41,7 +41,8 @@ def demosaic(stops: Floats, pattern: NDArray[np.uint8], present: Window, padded:
     if present != padded:
         widths = overhang(present, padded)
         stops, channels = np.pad(stops, widths, "reflect"), np.pad(channels, widths, "reflect")
-    return (bayer if _is_bayer(pattern) else any_pattern).interpolate(stops, channels)
+    interpolate = bayer.interpolate if _is_bayer(pattern) else any_pattern.interpolate
+    return interpolate(stops, channels)
 
 
 def _is_bayer(pattern: NDArray[np.uint8]) -> bool:
