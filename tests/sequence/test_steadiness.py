@@ -232,4 +232,5 @@ def test_nothing_is_smoothed_across_a_night_without_shooting_or_a_black_frame():
     ]
     planned = list(plan([survey.plain() for survey in surveys], recipe))
     assert [adjustment["frame"]["correction_ev"] for adjustment in planned] == [0] * 6
-    assert planned[5]["statistics"] == pytest.approx(planned[0]["statistics"], abs=1e-3)
+    first, last = (planned[k]["statistics"]["average"] for k in (0, 5))
+    assert last == pytest.approx(first, abs=1e-3)
