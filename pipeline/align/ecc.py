@@ -173,7 +173,8 @@ def from_pixels(level: Level, motion: Doubles) -> Doubles:
 
 def _level(template: Floats, image: Floats, to_pixels: Doubles) -> Level:
     gx, gy = (cv2.Sobel(template, -1, *axis, ksize=1, scale=0.5) for axis in ((1, 0), (0, 1)))
-    y, x = _strongest(np.asarray(cv2.magnitude(gx, gy)))
+    # Not cv2.magnitude: its rounding depends on an array's address, so ties would fall by chance.
+    y, x = _strongest(np.asarray(gx * gx + gy * gy))
     points = apply(inverse(to_pixels), np.array([x, y], float))
     slopes = np.array([gx[y, x], gy[y, x]], float)
     (u, v), (du, dv) = points, slopes * to_pixels[0, 0]
@@ -208,7 +209,7 @@ def _residual(
 
 
 def _strongest(edges: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Row and column of the strongest edge in each cell that has one."""
+    """Row and column of the strongest edge in each cell that has one, from squared slopes."""
     inner = edges[_BORDER_PX:-_BORDER_PX, _BORDER_PX:-_BORDER_PX]
     side = min(int(np.ceil(np.sqrt(inner.size / _POINTS))), *inner.shape)
     rows, columns = inner.shape[0] // side, inner.shape[1] // side
@@ -216,7 +217,7 @@ def _strongest(edges: Floats) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     dy, dx = np.divmod(cells.swapaxes(1, 2).reshape(rows, columns, -1).argmax(axis=2), side)
     y = (dy + side * np.arange(rows)[:, None]).ravel() + _BORDER_PX
     x = (dx + side * np.arange(columns)).ravel() + _BORDER_PX
-    keep = edges[y, x] > 1e-5
+    keep = edges[y, x] > 1e-10
     return y[keep], x[keep]
 
 

@@ -71,5 +71,5 @@ def _through_curve(light: Floats, shot: Shot) -> Floats:
 
 def _sobel(picture: Floats) -> Floats:
     grey = cv2.cvtColor(picture, cv2.COLOR_RGB2GRAY)
-    slopes = (cv2.Sobel(grey, -1, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1)))
-    return np.asarray(cv2.magnitude(*slopes), np.float32)
+    gx, gy = (cv2.Sobel(grey, -1, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1)))
+    return np.asarray(np.sqrt(gx * gx + gy * gy), np.float32)

@@ -58,7 +58,7 @@ class Pair:
         error = convolved(error, whitener)
         gains = float((filter_power * power).mean()), float(filter_power.mean())
         variance = cv2.addWeighted(self.narrow_variance, gains[0], self.wide_variance, gains[1], 0)
-        return np.asarray(cv2.log(1 + np.square(error) / variance) * self.usable)
+        return np.asarray(np.log(1 + np.square(error) / variance) * self.usable)
 
 
 class Matcher:
