@@ -10,16 +10,6 @@ from bracketd.drivers.connect import open_camera
 
 
 @pytest.fixture(scope="session")
-def scene_cache(tmp_path_factory):
-    return tmp_path_factory.mktemp("cache")
-
-
-@pytest.fixture(autouse=True)
-def trace_each_size_once(private_home, scene_cache, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(scene_cache))
-
-
-@pytest.fixture(scope="session")
 def seed_jpeg():
     file = io.BytesIO()
     Image.fromarray(np.random.default_rng(0).integers(0, 256, (48, 64, 3), "u1")).save(file, "JPEG")

@@ -162,13 +162,14 @@ def test_a_bracket_starts_where_the_highlights_just_fit():
     assert takes[2].shutter_s / takes[0].shutter_s == pytest.approx(16)
 
 
-def test_the_still_life_has_sixteen_stops_and_three_depths_and_is_cached(scene_cache):
+def test_the_still_life_has_sixteen_stops_and_three_depths_and_is_cached(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     scene = still_life(240, 160)
     low, high = np.percentile(scene.rgb_cd_m2 @ [0.2126, 0.7152, 0.0722], [0.1, 99.9])
     assert np.log2(high / low) >= 16
     shares = np.histogram(scene.depth_m, [0, 1.45, 2, np.inf])[0] / scene.depth_m.size
     assert np.all(shares > 0.1)
-    (cached,) = scene_cache.glob("bracketd/still-life-240x160-*.npy")
+    (cached,) = tmp_path.glob("bracketd/still-life-240x160-*.npy")
     cached.write_bytes(cached.read_bytes()[:1000])
     for _ in ("traced again", "read back"):
         assert np.array_equal(still_life(240, 160).rgb_cd_m2, scene.rgb_cd_m2)

@@ -27,7 +27,6 @@ def rig(tmp_path_factory):
     """The shared daemon. Leave it as you found it, but for new brackets."""
     folder = tmp_path_factory.mktemp("console")
     homes = {f"XDG_{name}_HOME": str(folder / name.lower()) for name in ("CONFIG", "DATA", "STATE")}
-    homes["XDG_CACHE_HOME"] = str(tmp_path_factory.getbasetemp() / "daemon-cache")
     presets = {"wide": {"evs": [-4, -2, 0, 2, 4]}}
     server = Server(folder, simulator=SMALL, light={"kind": "sim"}, presets=presets)
     server.homes = homes

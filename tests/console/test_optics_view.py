@@ -88,10 +88,10 @@ def test_the_led_is_switched_and_a_psf_is_measured_and_saved(console, rig):
     expect(page.get_by_label("Measured PSF")).to_contain_text("0.35 m, f/1.4")
 
 
-def test_a_manual_light_prompts_and_outlasts_a_reload(console, tmp_path, tmp_path_factory):
+def test_a_manual_light_prompts_and_outlasts_a_reload(console, tmp_path):
     server = Server(tmp_path, light={"kind": "manual"})
     try:
-        server.start(env={"XDG_CACHE_HOME": str(tmp_path_factory.getbasetemp() / "daemon-cache")})
+        server.start()
         console.url = server.url
         page = console.open("optics", PHONE)
         expect(page.get_by_text("You switch the LED by hand")).to_be_visible()

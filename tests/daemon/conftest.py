@@ -9,12 +9,6 @@ from bracketd.capture.settings import Settings
 
 
 @pytest.fixture(autouse=True)
-def one_scene_cache(private_home, tmp_path_factory, monkeypatch):
-    """The simulated camera need build its scene only once for all these tests."""
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "daemon-cache"))
-
-
-@pytest.fixture(autouse=True)
 def user_config(private_home):
     """An empty one, so that no test follows the machine's config to a service's real camera."""
     path = private_home / "config" / "bracketd" / "config.toml"

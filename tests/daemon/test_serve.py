@@ -94,7 +94,7 @@ def test_systemd_hears_of_readiness_life_reloads_and_the_stop(server):
             for word in words:
                 until(lambda word=word: systemd.recv(4096).decode().startswith(word))
 
-        hear("READY=1", "WATCHDOG=1", "WATCHDOG=1", "STATUS=camera")
+        hear("READY=1", "STATUS=camera", "WATCHDOG=1", "WATCHDOG=1")
         server.configure(presets={"night": {"iso": 800}})
         server.process.send_signal(signal.SIGHUP)
         hear("RELOADING=1", "READY=1")

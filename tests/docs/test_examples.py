@@ -24,7 +24,7 @@ QUICKER = {"aperture": {"design": {"population": 100, "generations": 2}}}
 
 def blocks(page):
     """Each example's language and text, and the file that the text before says to save it as."""
-    pattern = r"(?:Save this as `([\w.]+)`[^`]*)?```(sh|toml|python)\n(.*?)```"
+    pattern = r"(?:Save this as `([\w.]+)`(?:(?!```).)*)?```(sh|toml|python)\n(.*?)```"
     for name, language, text in re.findall(pattern, page.read_text(), re.S):
         yield language, text, name
 

@@ -25,8 +25,7 @@ LENS = {"focal_length_mm": "50 mm", "f_number": "f/2", "focus_m": "1,5 m", "sens
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("optics")
     server = Server(folder)
-    homes = {"XDG_CONFIG_HOME": folder, "XDG_CACHE_HOME": folder.parent / "daemon-cache"}
-    server.start(env={name: str(path) for name, path in homes.items()})
+    server.start(env={"XDG_CONFIG_HOME": str(folder)})
     server.http.base_url = f"{server.url}/api/v1"
     yield server
     server.kill()

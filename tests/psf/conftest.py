@@ -16,8 +16,7 @@ def board():
 
 
 @pytest.fixture(autouse=True)
-def own_config_and_one_cache(private_home, tmp_path_factory, monkeypatch):
-    """An empty config keeps tests from a service's real light; the scene is built only once."""
+def own_config(private_home):
+    """An empty config keeps tests from a service's real light."""
     (private_home / "config" / "bracketd").mkdir(parents=True, exist_ok=True)
     (private_home / "config" / "bracketd" / "config.toml").touch()
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "daemon-cache"))
