@@ -4,23 +4,24 @@ import gc
 import importlib
 import logging
 import os
-import pkgutil
 import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ..config.environment import NUMPY_ENVIRONMENT
 from ..config.errors import BracketdError, InputError
-from . import commands
+from .commands import SUMMARIES
 from .progress import telling_of_compilation
 
 # How OpenCV, C++ and Python's threads say it.
 _OUT_OF_MEMORY = ("Insufficient memory", "bad_alloc", "can't start new thread")
+_RUN_NO_COMMAND = ("-h", "--help", "--version")
 
 
-def build_app(only: str | None = None) -> typer.Typer:
-    """Register every module in `commands`, or only the one about to run, which starts faster."""
+def build_app(first_argument: str | None = None) -> typer.Typer:
+    """Load only the commands that the first argument can lead to, which starts faster."""
     app = typer.Typer(
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -28,15 +29,21 @@ def build_app(only: str | None = None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback()(_options)
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-    for name in [only] if only in names else names:
-        command = importlib.import_module(f"{commands.__name__}.{name}").command
+    for name in [first_argument] if first_argument in SUMMARIES else SUMMARIES:
+        command = _listed_only if first_argument in _RUN_NO_COMMAND else _load(name)
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            app.add_typer(command, name=name, short_help=SUMMARIES[name])
         else:
-            # Left to itself, the list of commands cuts each summary short.
-            app.command(name, short_help=command.__doc__.partition("\n")[0])(command)
+            app.command(name, short_help=SUMMARIES[name])(command)
     return app
+
+
+def _load(name: str) -> Any:
+    return importlib.import_module(f".commands.{name}", __package__).command
+
+
+def _listed_only() -> None:
+    """Stands for a command in the list of commands."""
 
 
 def _print_version(wanted: bool) -> None:
@@ -58,8 +65,7 @@ def _options(
 
 def main() -> None:
     """Run the command line. Status 0 is success, 2 bad input, 1 any other failure."""
-    # Our matrices are small: a BLAS thread pool only spins against our own threads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
     # --debug is accepted anywhere, since people add it to the end of a command that failed.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     debug = "--debug" in sys.argv[1:]

@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-# As the command line does: a BLAS thread pool only spins against our own threads.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from bracketd.config.environment import NUMPY_ENVIRONMENT
+
+os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
 
 # A shell starts background jobs deaf to Ctrl-C, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

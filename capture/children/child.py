@@ -12,6 +12,7 @@ from functools import partial
 from multiprocessing import Pipe
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
+from ...config.environment import NUMPY_ENVIRONMENT
 from ...config.errors import BracketdError
 from .inside import Channel, Stopped
 
@@ -50,7 +51,7 @@ class Child(Generic[_W]):
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ, **(environment or {})},
+                env={**NUMPY_ENVIRONMENT, **os.environ, **(environment or {})},
                 process_group=0,
             )
         self.pid = self._process.pid

@@ -1,1 +1,32 @@
 """One module per command, each with a `command`: a function or a Typer group."""
+
+SUMMARIES = {
+    "aperture": "Design, analyse and print coded apertures.",
+    "batch": "Find the brackets in a card's folders and process them.",
+    "calibrate": "Measure a PSF, a response curve or a sensor's noise.",
+    "cameras": "List the cameras, and say what to change on each.",
+    "cancel": "Cancel a bracket. Its frames are kept.",
+    "compare": "Measure how far two images differ.",
+    "compile": "Compile the image kernels ahead of their first use.",
+    "config": "Print the settings in force, or check a config file.",
+    "convert": "Convert an image to another format.",
+    "deblur": "Undo the blur of a PSF or a lens in one image.",
+    "doctor": "Check the config, disk, permissions, camera and light.",
+    "info": "Show an image's metadata, dynamic range and histogram.",
+    "layers": "Recover an all-in-focus scene from an aperture bracket.",
+    "lens": "List, show and make lens profiles.",
+    "light": "Switch the calibration LED.",
+    "list": "List brackets, newest first.",
+    "merge": "Align and merge a bracket into radiance and a picture.",
+    "refocus": "Render a scene with another focus, aperture or exposure.",
+    "reprocess": "Process a stored bracket again.",
+    "serve": "Run the daemon and its console.",
+    "service": "Run bracketd as a systemd service.",
+    "shoot": "Shoot and process one bracket.",
+    "status": "Show what the daemon is doing, and any problem.",
+    "timelapse": "Shoot on a schedule, with the exposure following the light.",
+    "tonemap": "Turn a radiance map into a picture.",
+    "verify": "Check every frame and output against its SHA-256 sum.",
+    "video": "Make a video of a timelapse.",
+}
+"""Every command. With these, `--help` lists them without loading any."""

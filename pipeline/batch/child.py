@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
+from ...config.environment import NUMPY_ENVIRONMENT
 from ...config.errors import BracketdError, InputError
 
 log = logging.getLogger(__name__)
@@ -70,7 +71,7 @@ def _start() -> tuple[subprocess.Popen[bytes], Connection]:
             stdout=subprocess.DEVNULL,
             stderr=None if debug else subprocess.DEVNULL,
             pass_fds=[theirs.fileno()],
-            env={"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ),
+            env=NUMPY_ENVIRONMENT | dict(os.environ),
             start_new_session=True,
         )
     return process, ours

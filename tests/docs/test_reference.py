@@ -37,6 +37,14 @@ def check_flags(line):
     assert flags <= known | {"--help", "--debug"}, line
 
 
+def test_the_help_lists_every_command_and_loads_none(bracketd):
+    modules = sorted(path.stem for path in (ROOT / "cli/commands").glob("[a-z]*.py"))
+    result = bracketd("--help", env={"PYTHONVERBOSE": "1"})
+    assert re.findall(r"^  (\w+)  ", result.stdout, re.M) == modules
+    assert "'bracketd.cli.commands'" in result.stderr
+    assert "'bracketd.cli.commands." not in result.stderr
+
+
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
 def test_a_command_has_an_example_and_a_row_in_the_reference(words):
     examples = re.findall(r"^\s*(bracketd .*?)\\?$", COMMANDS[words].help, re.M)

@@ -1,0 +1,9 @@
+"""How our processes set up NumPy. It reads these on import, and a user's own values win."""
+
+NUMPY_ENVIRONMENT = {
+    # Our matrices are small: a BLAS thread pool only spins against our own threads.
+    "OPENBLAS_NUM_THREADS": "1",
+    # Huge pages save 0.1 s on a 300 MB array at best, and cost 3 s where the system must first
+    # find them, as in a virtual machine that hands free memory back to its host.
+    "NUMPY_MADVISE_HUGEPAGE": "0",
+}
