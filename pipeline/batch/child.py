@@ -63,6 +63,9 @@ class Child:
 def _start() -> tuple[subprocess.Popen[bytes], Connection]:
     ours, theirs = Pipe()
     debug = log.isEnabledFor(logging.DEBUG)
+    environment = NUMPY_ENVIRONMENT | dict(os.environ)
+    # Dask sets this so low that each tile's memory is faulted in anew, which triples the time.
+    environment.pop("MALLOC_TRIM_THRESHOLD_", None)
     with theirs:
         # A session of its own keeps Ctrl-C from it. Libraries' complaints say less than our errors.
         process = subprocess.Popen(
@@ -71,7 +74,7 @@ def _start() -> tuple[subprocess.Popen[bytes], Connection]:
             stdout=subprocess.DEVNULL,
             stderr=None if debug else subprocess.DEVNULL,
             pass_fds=[theirs.fileno()],
-            env=NUMPY_ENVIRONMENT | dict(os.environ),
+            env=environment,
             start_new_session=True,
         )
     return process, ours

@@ -27,10 +27,12 @@ def sample_levels(frame: Frame) -> Floats:
         y, x, plane = np.argwhere(cell == channel)[0]
         grid = np.s_[y : height - period + y + 1 : step, x : width - period + x + 1 : step]
         with borrowed(frame.codes) as codes:
-            chosen = codes[:, :, plane][grid].astype(np.float32)
+            chosen = codes[:, :, plane][grid].copy()
         if frame.coverage is not None and frame.coverage[grid].any():
             chosen = chosen[frame.coverage[grid] > 0]
-        channels.append((np.sort(chosen, axis=None) - black[y, x, plane]) / np.float32(frame.span))
+        # For integers "stable" is a radix sort, which takes a tenth of the time.
+        chosen = np.sort(chosen, None, "stable" if chosen.dtype.kind == "u" else None)
+        channels.append((chosen.astype(np.float32) - black[y, x, plane]) / np.float32(frame.span))
     return np.stack(channels)
 
 
