@@ -77,7 +77,7 @@ def time_shooting(page, server):
     page.get_by_label("Frames", exact=True).first.select_option("5")
     until(lambda: server.status()["worker"]["state"] == "idle", 900)
     print(f"{'after the last of five frames':<52}{'preview':>12}{'result':>12}")
-    for number in (1, 2, 3):
+    for number in range(1, 6):
         bracket, seen = shoot(page, server)
         show(
             f"bracket {number}",

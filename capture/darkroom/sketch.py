@@ -17,7 +17,7 @@ from ...pipeline.tonemap.render import tone_map
 
 SKETCH_PX = 800
 # The keys of a recipe that mean the same at any size, and need no further file.
-_KEPT = ("times", "reference", "align", "crop", "deghost", "response", "weights", "profile")
+_KEPT = ("times", "reference", "align", "crop", "response", "weights", "profile")
 _BLACK, _SPAN = 2048, 60000
 _LOWEST_CLIP = 0.55
 
@@ -46,11 +46,12 @@ def reduced(frame: Frame) -> Frame:
 
 
 def sketched(frames: Sequence[Frame], recipe: Recipe) -> Radiance:
-    """Merge reduced frames. Deblurring, layers and calibration are left to the full result."""
+    """Align and merge reduced frames at their tagged exposures. The rest waits for the result."""
     kept = {key: getattr(recipe, key) for key in _KEPT}
     if recipe.times and len(recipe.times) != len(frames):
         kept["times"] = None
-    return merge_bracket(frames, Recipe(use_calibration=False, **kept)).radiance
+    plain = Recipe(use_calibration=False, refine_exposures=False, deghost="off", **kept)
+    return merge_bracket(frames, plain).radiance
 
 
 def warm_up() -> None:

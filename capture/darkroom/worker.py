@@ -179,12 +179,13 @@ class Worker:
 
         if subject.picture:
             return _jpeg(shrunk(self._negatives.small_codes(subject, "picture")[0], longer_px))
+        recipe = recipe_of(subject)
         if subject.radiance:
-            radiance = self._negatives.small_radiance(subject)[0]
+            picture = tone_map(self._negatives.small_radiance(subject)[0], recipe.tonemap)
         else:
-            frames = in_threads(self._reduced, subject.frames, most=2)
-            radiance = sketched(frames, recipe_of(subject))
-        return _jpeg(shrunk(tone_map(radiance, recipe_of(subject).tonemap), longer_px))
+            radiance = sketched(in_threads(self._reduced, subject.frames, most=2), recipe)
+            picture = tone_map(radiance, recipe.tonemap, survey_px=_DRAFTS_PX[1][1])
+        return _jpeg(shrunk(picture, longer_px))
 
 
 def _jpeg(pixels: Any, quality: int = 90) -> bytes:
