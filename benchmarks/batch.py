@@ -1,6 +1,6 @@
 """What `bracketd batch` costs: grouping, a bracket, a season on a cluster, and memory.
 
-python benchmarks/batch.py [--cases grouping,cost,memory] [--megapixels 24] [--brackets 3]
+python benchmarks/batch.py [--cases grouping,cost,memory] [--megapixels 24] [--brackets 6]
 
 A bracket is five lossless-JPEG DNGs, written as EXR and JPEG. Its cost is the time that each
 further bracket adds to a run, so starting the program is left out. The cluster is a real scheduler
@@ -124,7 +124,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", default=",".join(cases))
     parser.add_argument("--megapixels", type=float, default=24)
-    parser.add_argument("--brackets", type=int, default=3)
+    parser.add_argument("--brackets", type=int, default=6)
     parser.add_argument("--files", type=int, default=10_000)
     arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)

@@ -14,7 +14,9 @@ import tempfile
 from itertools import islice
 from pathlib import Path
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+from bracketd.config.environment import NUMPY_ENVIRONMENT
+
+os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
 
 import cv2
 import numpy as np

@@ -1,7 +1,7 @@
 """Time and memory of each operator at 24 MP, beside Luminance HDR's operator of the same name.
 
 "Map" is tone mapping alone, the best of a few runs. "Command" is the whole process, from an
-uncompressed EXR to a JPEG, and is what compares with the peer.
+uncompressed EXR to a JPEG, the median of three runs, and is what compares with the peer.
 """
 
 import argparse
@@ -9,6 +9,10 @@ import os
 import tempfile
 import time
 from pathlib import Path
+
+from bracketd.config.environment import NUMPY_ENVIRONMENT
+
+os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
 
 import numpy as np
 from measure import BRACKETD, measure
@@ -56,7 +60,7 @@ def peer_cells(label, source, limit_s, our_s):
         return ""
     options = ["-l", source, "--tmo", *arguments.split(), "-o", source.with_name("peer.jpg")]
     command = ["timeout", limit_s, *LUMINANCE_HDR, *options]
-    seconds, _, gigabytes, status, *_ = measure(*command, check=False)
+    seconds, _, gigabytes, status, *_ = measure(*command, check=False, repeats=3)
     if status not in (0, 124):
         return f"{'failed':>9}"
     over = ">" if status else ""
@@ -83,7 +87,7 @@ def main():
             map_s, cpu_s = mapping_s(radiance, settings)
             options = ["--operator", operator, *(f"--param=mode={name}" for name in mode)]
             options += ["-o", source.with_suffix(".jpg")]
-            seconds, _, gigabytes, *_ = measure(*BRACKETD, "tonemap", source, *options)
+            seconds, _, gigabytes, *_ = measure(*BRACKETD, "tonemap", source, *options, repeats=3)
             peer = peer_cells(label, source, arguments.peer_limit, seconds)
             print(
                 f"{label:<24}{map_s:7.2f}{cpu_s:7.2f}{seconds:11.2f}{gigabytes:6.2f}{peer}",
