@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import logging
 import os
 import signal
@@ -66,6 +67,7 @@ def _options(
 def main() -> None:
     """Run the command line. Status 0 is success, 2 bad input, 1 any other failure."""
     os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
+    _print_any_name()
     # --debug is accepted anywhere, since people add it to the end of a command that failed.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     debug = "--debug" in sys.argv[1:]
@@ -88,6 +90,16 @@ def main() -> None:
     finally:
         # Spares the last collections, which would walk all of numba's objects.
         gc.freeze()
+
+
+def _print_any_name() -> None:
+    """A name that the locale cannot spell must not fail a command whose work is done."""
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        return
+    if sys.stdout.encoding.lower() in ("ascii", "utf-8"):
+        sys.stdout.reconfigure(encoding="utf-8", errors="surrogateescape")
+    else:
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def _unwind(number: int, _frame: object) -> None:

@@ -64,3 +64,10 @@ def test_mutations(tmp_path, name):
             )
             refused += 1
     assert refused > 30
+
+
+@pytest.mark.parametrize(("encoding", "shown"), [("ascii", "夜景"), ("latin-1", r"\u591c\u666f")])
+def test_a_name_is_printed_in_any_locale(bracketd, tmp_path, encoding, shown):
+    (config := tmp_path / "config.toml").write_text('data_dir = "/夜景"', "utf-8")
+    result = bracketd("config", "--config", config, env={"PYTHONIOENCODING": encoding})
+    assert f'data_dir = "/{shown}"' in result.stdout
