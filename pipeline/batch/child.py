@@ -114,8 +114,8 @@ def serve(descriptor: int) -> None:
         except Exception as error:
             log.exception("a step failed")
             result = _failure(error)
-        connection.send(result)
         give_back_memory()
+        connection.send(result)
 
 
 def _failure(error: Exception) -> Failure:

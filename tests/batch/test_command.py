@@ -176,8 +176,10 @@ def test_ctrl_c_leaves_no_partial_file(shoot, sabotage, start, batch, results, t
     assert batch() == ["kept", "merged", "merged"]
 
 
-def test_memory_is_flat_in_the_number_of_brackets(shoot, batch):
+def test_memory_is_flat_in_the_number_of_brackets(shoot, batch, monkeypatch):
     """`benchmarks/batch.py` has the same with 40 brackets of 2 MP."""
+    # Threads' own arenas keep some 10 MB by chance, which would hide a leak or pass for one.
+    monkeypatch.setenv("MALLOC_ARENA_MAX", "1")
     shoot(11, np.tile(ramp.scene(), (2, 2)))
     others, sizes = set(psutil.Process().children()), []
     with local_runner(1) as runner:

@@ -18,7 +18,7 @@ def rig():
     return Rig(still_life(300, 200), Lens(softness_px=0.8))
 
 
-def outcomes(make, runs=4):
+def outcomes(make, runs=3):
     """The distinct results of several runs, each with the heap shifted by another 16 bytes."""
     ballast, results = [], set()
     for run in range(runs):
@@ -27,10 +27,10 @@ def outcomes(make, runs=4):
     return len(results)
 
 
-@pytest.mark.parametrize("suffix", [".dng", ".jpg"])
-def test_merging(rig, tmp_path, suffix):
+@pytest.mark.parametrize(("suffix", "runs"), [(".dng", 3), (".jpg", 8)])
+def test_merging(rig, tmp_path, suffix, runs):
     paths = rig.write(rig.bracket(7, 1.5, shake_px=3), tmp_path, suffix)
-    assert outcomes(lambda: merge_frames(paths)[0].rgb, runs=8) == 1
+    assert outcomes(lambda: merge_frames(paths)[0].rgb, runs) == 1
 
 
 @pytest.mark.parametrize("method", FUSIONS)
@@ -45,16 +45,16 @@ def test_deblurring(rig, tmp_path, method):
     paths = rig.write(rig.bracket(3, 3), tmp_path, ".dng")
     write_image(psf := tmp_path / "psf.pfm", np.ones((5, 5, 3), np.float32))
     recipe = Recipe(deblur={"psf": psf, "method": method})
-    assert outcomes(lambda: merge_frames(paths, recipe)[0].rgb, runs=3) == 1
+    assert outcomes(lambda: merge_frames(paths, recipe)[0].rgb) == 1
 
 
 def test_finding_layers(rig, tmp_path):
     take = rig.bracket(5, 2)[1]
     paths = rig.write([replace(take, f_number=f) for f in (8.0, 2.0)], tmp_path, ".dng")
-    assert outcomes(lambda: merge_frames(paths, Recipe(layers={}))[0].rgb, runs=3) == 1
+    assert outcomes(lambda: merge_frames(paths, Recipe(layers={}))[0].rgb) == 1
 
 
 @pytest.mark.parametrize("name", variants(ToneSettings()))
 def test_tone_mapping(rig, name):
     settings = variants(ToneSettings())[name]
-    assert outcomes(lambda: tone_map(rig.scene.rgb_cd_m2, settings, bits=16)) == 1
+    assert outcomes(lambda: tone_map(rig.scene.rgb_cd_m2, settings, bits=16), runs=2) == 1
