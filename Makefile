@@ -17,10 +17,9 @@ $(READY): pyproject.toml
 run: $(READY)
 	$(BIN)/bracketd serve --camera sim --port 8750 --shoot
 
-# One process more than there are cores, since many tests wait on a daemon.
 test: $(READY)
 	$(BIN)/bracketd compile --all
-	$(BIN)/pytest --numprocesses $$(($$(nproc) + 1)) --maxprocesses 8 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -2,7 +2,7 @@ import re
 
 import numpy as np
 from console_rigs import HOSTILE, Console, pixels_of
-from daemon_rigs import Server, until
+from daemon_rigs import Server
 from playwright.sync_api import expect
 
 
@@ -37,10 +37,10 @@ def test_a_preset_is_shot_from_the_keyboard_and_its_result_shown(console, rig):
     page.get_by_label("Preset", exact=True).select_option("wide")
     expect(page.locator(".range .frame")).to_have_count(5)
     page.get_by_label("Name").fill("s1 " + HOSTILE)
-    page.get_by_role("button", name="Shoot").press("Enter")
-    until(lambda: newest(rig)["name"] == "s1 " + HOSTILE)
-    shot = rig.finished(newest(rig)["id"])
-    assert (shot["preset"], len(shot["frames"])) == ("wide", 5)
+    with page.expect_response(lambda answer: answer.status == 202) as accepted:
+        page.get_by_role("button", name="Shoot").press("Enter")
+    shot = rig.finished(accepted.value.json()["id"])
+    assert (shot["name"], shot["preset"], len(shot["frames"])) == ("s1 " + HOSTILE, "wide", 5)
     expect(page.locator(".pips .shot")).to_have_count(5)
     expect(page.locator(f'.release a[href="#/develop/{shot["id"]}"]')).to_be_visible()
     expect(page.get_by_text("Full result")).to_be_visible()
