@@ -87,7 +87,9 @@ def _bracket_s(context: Context, run: Run, frames: int) -> tuple[float, bool]:
 
 def _last_shot(context: Context) -> Bracket | None:
     recent = context.store.read_all(context.store.index.newest(3, None, "done"))
-    return next((b for b in recent if b.plan and b.frames and "capture" in b.timings_s), None)
+    timed = (b for b in recent if b.plan and b.frames and "capture" in b.timings_s)
+    # A metered bracket's time includes probe frames, which a slot does not shoot.
+    return next((b for b in timed if b.request["evs"] != "auto"), None)
 
 
 def _open_s(request: BracketSettings, frames: int, present_s: float) -> float:

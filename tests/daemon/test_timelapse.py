@@ -79,6 +79,15 @@ def test_in_the_dark_the_ramp_stays_inside_the_interval_and_a_fixed_bracket_over
     assert off_grid_s(daemon, name, 40) < 10
 
 
+def test_the_probes_of_a_metered_bracket_do_not_count_in_an_estimate(start):
+    daemon, request = start(camera={"settle_s": 4}), TimelapseRequest(interval_s=40, count=5)
+    finished(daemon, daemon.submit(BracketRequest()).id)
+    plain = daemon.timelapses.estimate(request)
+    finished(daemon, daemon.submit(BracketRequest(evs="auto")).id)
+    assert plain.measured
+    assert daemon.timelapses.estimate(request).bracket_s == plain.bracket_s
+
+
 def test_it_says_when_the_camera_cannot_hold_the_highlights(start):
     daemon = start(simulator={"light_ev": 12})
     name = begin(daemon, interval_s=60, bracket={"evs": [0]})
