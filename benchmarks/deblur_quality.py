@@ -14,9 +14,9 @@ import tempfile
 from itertools import islice
 from pathlib import Path
 
-from bracketd.config.environment import NUMPY_ENVIRONMENT
+from bracketd.config.environment import with_numpy_defaults
 
-os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
+os.environ.update(with_numpy_defaults())
 
 import cv2
 import numpy as np

@@ -10,9 +10,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from bracketd.config.environment import NUMPY_ENVIRONMENT
+from bracketd.config.environment import with_numpy_defaults
 
-os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
+os.environ.update(with_numpy_defaults())
 
 import numpy as np
 from measure import BRACKETD, measure

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ..config.environment import NUMPY_ENVIRONMENT
+from ..config.environment import with_numpy_defaults
 from ..config.errors import BracketdError, InputError
 from .commands import SUMMARIES
 from .progress import telling_of_compilation
@@ -66,7 +66,7 @@ def _options(
 
 def main() -> None:
     """Run the command line. Status 0 is success, 2 bad input, 1 any other failure."""
-    os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
+    os.environ.update(with_numpy_defaults())
     _print_any_name()
     # --debug is accepted anywhere, since people add it to the end of a command that failed.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from bracketd.config.environment import NUMPY_ENVIRONMENT
+from bracketd.config.environment import with_numpy_defaults
 
-os.environ.update(NUMPY_ENVIRONMENT | dict(os.environ))
+os.environ.update(with_numpy_defaults())
 
 # A shell starts background jobs deaf to Ctrl-C, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -12,7 +12,7 @@ from functools import partial
 from multiprocessing import Pipe
 from typing import Any, Concatenate, Generic, ParamSpec, TypeVar
 
-from ...config.environment import NUMPY_ENVIRONMENT
+from ...config.environment import with_numpy_defaults
 from ...config.errors import BracketdError
 from .inside import Channel, Stopped
 
@@ -51,7 +51,7 @@ class Child(Generic[_W]):
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
-                env={**NUMPY_ENVIRONMENT, **os.environ, **(environment or {})},
+                env={**with_numpy_defaults(), **(environment or {})},
                 process_group=0,
             )
         self.pid = self._process.pid

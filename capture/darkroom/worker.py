@@ -36,6 +36,7 @@ _TRIM_EVERY = 200
 # The longer sides of a draft and of its survey. An operator steps down until it is quick enough.
 _DRAFTS_PX = ((900, 512), (640, 362), (450, 256))
 _DRAFT_S = 0.1
+_SKETCH_SURVEY_PX = 362
 
 
 class Worker:
@@ -184,7 +185,7 @@ class Worker:
             picture = tone_map(self._negatives.small_radiance(subject)[0], recipe.tonemap)
         else:
             radiance = sketched(in_threads(self._reduced, subject.frames, most=2), recipe)
-            picture = tone_map(radiance, recipe.tonemap, survey_px=_DRAFTS_PX[1][1])
+            picture = tone_map(radiance, recipe.tonemap, survey_px=_SKETCH_SURVEY_PX)
         return _jpeg(shrunk(picture, longer_px))
 
 

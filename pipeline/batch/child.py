@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
 
-from ...config.environment import NUMPY_ENVIRONMENT
+from ...config.environment import with_numpy_defaults
 from ...config.errors import BracketdError, InputError
 
 log = logging.getLogger(__name__)
@@ -63,8 +63,8 @@ class Child:
 def _start() -> tuple[subprocess.Popen[bytes], Connection]:
     ours, theirs = Pipe()
     debug = log.isEnabledFor(logging.DEBUG)
-    environment = NUMPY_ENVIRONMENT | dict(os.environ)
-    # Dask sets this so low that each tile's memory is faulted in anew, which triples the time.
+    environment = with_numpy_defaults()
+    # Dask sets this so low that each tile's memory is faulted in anew, which doubles the time.
     environment.pop("MALLOC_TRIM_THRESHOLD_", None)
     with theirs:
         # A session of its own keeps Ctrl-C from it. Libraries' complaints say less than our errors.
